@@ -1,0 +1,106 @@
+"""The rational model of a sweep. It works with no server."""
+
+import json
+import zipfile
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nextfreq.arrays import Complexes, Reals, from_npz, to_npz
+from nextfreq.errors import FileFormatError
+from nextfreq.rational import Rational, pack, unpack
+from nextfreq.schemas.records import SessionInfo
+from nextfreq.units import radians_per_second
+
+FORMAT_VERSION = 1
+# Points evaluated at once: the work array stays in the processor's cache.
+CHUNK_POINTS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Call it on frequencies in the session's unit. `info` says whether the sweep converged."""
+
+    form: Rational
+    info: SessionInfo
+    estimate_frequencies: Reals = field(default_factory=lambda: np.empty(0))
+    estimate_errors: Reals = field(default_factory=lambda: np.empty(0))
+
+    def __call__(self, frequencies: ArrayLike) -> Complexes:
+        """H at `frequencies`, with the shape frequencies.shape + (outputs, inputs)."""
+        points = np.asarray(frequencies, dtype=np.float64)
+        s = np.asarray(1j * points.ravel(), dtype=np.complex128)
+        values = np.empty((len(s), *self.shape), dtype=np.complex128)
+        for start in range(0, len(s), CHUNK_POINTS):
+            values[start : start + CHUNK_POINTS] = self.form(s[start : start + CHUNK_POINTS])
+        return values.reshape(*points.shape, *self.shape)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.info.name!r}, {self.shape[0]}x{self.shape[1]}: {self.info.summary}>"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.form.shape
+
+    @property
+    def converged(self) -> bool:
+        return self.info.status == "converged"
+
+    def poles(self) -> Complexes:
+        """The poles in the plane of z, in rad/s."""
+        return self.form.poles() * radians_per_second(self.info.unit)
+
+    def error_estimate(self, frequencies: ArrayLike) -> Reals:
+        """The estimated error at `frequencies`; NaN outside the band, or with no estimate yet."""
+        points = np.asarray(frequencies, dtype=np.float64)
+        if not len(self.estimate_frequencies):
+            return np.full(points.shape, np.nan)
+        estimate = np.interp(points, self.estimate_frequencies, self.estimate_errors)
+        return np.where((points < self.info.band.min) | (points > self.info.band.max), np.nan, estimate)
+
+    def to_bytes(self) -> bytes:
+        header = {
+            "format": "nextfreq-model",
+            "version": FORMAT_VERSION,
+            "info": self.info.model_dump(mode="json"),
+        }
+        return to_npz(
+            {
+                "header": np.array(json.dumps(header)),
+                "estimate_frequencies": self.estimate_frequencies,
+                "estimate_errors": self.estimate_errors,
+                **pack(self.form, "form."),
+            }
+        )
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Model":
+        try:
+            arrays = from_npz(content)
+            header = json.loads(str(arrays["header"]))
+            if header["version"] <= FORMAT_VERSION:
+                return cls(
+                    unpack(arrays, "form."),
+                    SessionInfo.model_validate(header["info"]),
+                    arrays["estimate_frequencies"],
+                    arrays["estimate_errors"],
+                )
+        except (KeyError, TypeError, ValueError, EOFError, OSError, zipfile.BadZipFile):
+            raise FileFormatError("this is not a nextfreq model file, or it is damaged") from None
+        raise FileFormatError(
+            f"the model file has format {header['version']}, newer than this program's "
+            f"{FORMAT_VERSION}; upgrade nextfreq"
+        )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        Path(path).write_bytes(self.to_bytes())
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Model":
+        try:
+            return cls.from_bytes(Path(path).read_bytes())
+        except OSError as error:
+            raise FileFormatError(f"cannot read {path}: {error.strerror}") from None

@@ -1,0 +1,131 @@
+"""What the server tells of its sessions."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from nextfreq.schemas.fields import Output, Parameter, Role, Status, StopReason
+from nextfreq.units import Unit
+
+RequestState = Literal["queued", "leased", "answered", "set_aside", "withdrawn"]
+
+
+class Finding(Output):
+    """Something the user should know, such as a jump in H or an outlier."""
+
+    kind: str = Field(description="For example jump, disagreement, outlier, set_aside or fit_failed.")
+    message: str
+    frequency: float | None = None
+
+
+class Span(Output):
+    min: float
+    max: float
+    spacing: Literal["log", "linear"]
+
+
+class SessionInfo(Output):
+    id: str
+    name: str
+    status: Status
+    stop_reason: StopReason | None
+    summary: str = Field(description="The status as a plain sentence.")
+    sample_count: int = Field(description="Every value of H received and not retracted.")
+    error_estimate: float | None = Field(description="The largest estimated error over the band.")
+    noise_estimate: float | None = Field(description="The rms noise, in the session's error measure.")
+    reachable_tol: float | None = Field(description="With noise: a tolerance that is within reach.")
+    findings: list[Finding]
+    fitting: bool = Field(description="The model does not yet reflect every sample and setting.")
+    band: Span
+    unit: Unit
+    tol: float
+    delta: float
+    error: str
+    method: str
+    max_samples: int
+    lease_seconds: float
+    shape: tuple[int, int] | None
+    parameter: Parameter | None
+    reference_impedance: list[float] | None
+    tags: list[str]
+    created_at: datetime
+    updated_at: datetime
+
+    @property
+    def finished(self) -> bool:
+        return self.status in ("converged", "stopped")
+
+
+class SessionPage(Output):
+    sessions: list[SessionInfo]
+    total: int
+
+
+class SampleRecord(Output):
+    number: int = Field(description="Counts from 1 in order of arrival.")
+    frequency: float
+    request_id: str | None
+    reason: str = Field(description="Why it was asked for; `given` or `imported` if it was not.")
+    worker: str | None
+    retracted: bool
+    received_at: datetime
+    re: list[list[float]] | None = None
+    im: list[list[float]] | None = None
+
+
+class SamplePage(Output):
+    samples: list[SampleRecord]
+    total: int
+
+
+class RequestRecord(Output):
+    id: str
+    frequency: float
+    reason: str
+    state: RequestState
+    worker: str | None
+    failures: int
+    expires_at: datetime | None
+
+
+class Event(Output):
+    """One line of a session's history."""
+
+    id: int
+    at: datetime
+    kind: str = Field(
+        description="created, changed, sample, imported, retracted, step, expired, released, solver_error, "
+        "solver_timeout, set_aside, paused, resumed, reopened, converged or stopped."
+    )
+    message: str = ""
+    frequency: float | None = None
+    worker: str | None = None
+    sample_count: int | None = None
+    error_estimate: float | None = None
+
+
+class History(Output):
+    events: list[Event]
+    total: int
+
+
+class WorkerRecord(Output):
+    name: str
+    session_id: str
+    last_seen: datetime
+    holding: int
+
+
+class Identity(Output):
+    role: Role
+    token_name: str | None = Field(description="Null where the server needs no tokens.")
+
+
+class Problem(Output):
+    """An RFC 9457 problem document."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str

@@ -1,0 +1,25 @@
+"""Frequency units."""
+
+import math
+from typing import Literal
+
+Unit = Literal["Hz", "kHz", "MHz", "GHz", "THz", "rad/s"]
+
+HERTZ: dict[Unit, float] = {
+    "Hz": 1.0,
+    "kHz": 1e3,
+    "MHz": 1e6,
+    "GHz": 1e9,
+    "THz": 1e12,
+    "rad/s": 1 / (2 * math.pi),
+}
+
+
+def radians_per_second(unit: Unit) -> float:
+    """The factor that turns a frequency in `unit` into w, where z = i w."""
+    return 1.0 if unit == "rad/s" else 2 * math.pi * HERTZ[unit]
+
+
+def conversion_factor(source: Unit, target: Unit) -> float:
+    """The factor that turns a frequency in `source` into one in `target`."""
+    return HERTZ[source] / HERTZ[target]

@@ -1,0 +1,1 @@
+"""The numerics. Arrays in, arrays out: no SQL, HTTP or clock."""

@@ -1,0 +1,1 @@
+"""The worker: asks for frequencies, solves them and posts H back."""
