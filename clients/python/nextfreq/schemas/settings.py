@@ -119,7 +119,7 @@ class SessionSettings(Input):
     reference_impedance: Impedances | None = Field(None, description="Ohms: one for all ports, or one each.")
     lease_seconds: LeaseSeconds = 600
     max_attempts: int = Field(3, ge=1, le=20, description="Failed solves before a frequency is set aside.")
-    tags: Tags = []
+    tags: Tags = Field([], description="A worker with one of these tags serves this session.")
 
     @field_validator("frequencies")
     @classmethod
