@@ -3,6 +3,7 @@
 from nextfreq.rational.barycentric import Barycentric
 from nextfreq.rational.delayed import Delayed
 from nextfreq.rational.form import Rational, pack, unpack
+from nextfreq.rational.modal import Modal
 from nextfreq.rational.pole_residue import PoleResidue
 
-__all__ = ["Barycentric", "Delayed", "PoleResidue", "Rational", "pack", "unpack"]
+__all__ = ["Barycentric", "Delayed", "Modal", "PoleResidue", "Rational", "pack", "unpack"]

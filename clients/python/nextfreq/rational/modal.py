@@ -1,0 +1,52 @@
+"""Partial fractions whose residues have rank one: a diagonal state-space model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nextfreq.arrays import Complexes
+from nextfreq.rational.form import Rational
+from nextfreq.rational.pole_residue import PoleResidue
+
+# Up to 64 MB of full residues are kept, so that evaluating is one matrix product.
+MAX_RESIDUE_ENTRIES = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Modal(Rational):
+    """H(s) = outputs diag(1 / (s - locations)) inputs + constant."""
+
+    kind = "modal"
+
+    locations: Complexes  # (n,)
+    outputs: Complexes  # (p, n)
+    inputs: Complexes  # (n, m)
+    constant: Complexes  # (p, m)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.constant.shape[0], self.constant.shape[1]
+
+    def __call__(self, s: Complexes) -> Complexes:
+        terms = s[:, None] - self.locations
+        np.reciprocal(terms, out=terms)
+        if len(self.locations) * self.constant.size <= MAX_RESIDUE_ENTRIES:
+            residues = self._residues.reshape(len(self.locations), self.constant.size)
+            values = (terms @ residues).reshape(len(s), *self.shape)
+        else:
+            values = np.empty((len(s), *self.shape), dtype=np.complex128)
+            for point, row in enumerate(terms):
+                values[point] = self.outputs @ (row[:, None] * self.inputs)
+        values += self.constant
+        return np.asarray(values, dtype=np.complex128)
+
+    def poles(self) -> Complexes:
+        return self.locations
+
+    def pole_residue(self) -> PoleResidue:
+        return PoleResidue(self.locations, self._residues, self.constant[None])
+
+    @cached_property
+    def _residues(self) -> Complexes:
+        return np.ascontiguousarray(self.outputs.T[:, :, None] * self.inputs[:, None, :])
