@@ -1,0 +1,6 @@
+"""One reader for sweeps on disk and for solvers' results: Touchstone, tables, JSON, .npz and .npy."""
+
+from nextfreq.readers.files import parse_result, parse_sweep, read_sweep
+from nextfreq.readers.options import ReadOptions
+
+__all__ = ["ReadOptions", "parse_result", "parse_sweep", "read_sweep"]

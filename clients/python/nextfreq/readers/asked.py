@@ -1,0 +1,56 @@
+"""Match the frequencies in a solver's output to those that it was asked for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nextfreq.arrays import Reals
+from nextfreq.errors import FileFormatError
+from nextfreq.readers.reading import Reading
+from nextfreq.units import HERTZ, Unit, conversion_factor
+
+# C's %g, the coarsest format in common use, keeps six digits.
+_ECHO_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Asked:
+    frequencies: Reals
+    unit: Unit
+
+    def find(self, printed: Reals, unit: Unit | None) -> NDArray[np.intp] | None:
+        """The row of each asked frequency, or None. A file with no unit may be in any one."""
+        wanted = self.frequencies
+        if not np.isfinite(printed).all():
+            return None
+        for candidate in [unit] if unit else [self.unit, *HERTZ]:
+            with np.errstate(over="ignore"):
+                found = printed * conversion_factor(candidate, self.unit)
+            # Neighbours may print alike, and then only their order tells them apart.
+            if len(found) == len(wanted) and np.allclose(found, wanted, rtol=_ECHO_TOLERANCE, atol=0):
+                in_order = np.array_equal(np.argsort(found, kind="stable"), np.argsort(wanted, kind="stable"))
+                if in_order or len(np.unique(found)) < len(found):
+                    return np.arange(len(wanted))
+            rows = np.array([np.abs(found - frequency).argmin() for frequency in wanted])
+            is_distinct = len(np.unique(rows)) == len(np.unique(wanted))
+            if is_distinct and np.allclose(found[rows], wanted, rtol=_ECHO_TOLERANCE, atol=0):
+                return rows
+        return None
+
+    def rows_of(self, reading: Reading) -> NDArray[np.intp]:
+        if reading.frequencies is None:
+            return np.arange(len(self.frequencies))
+        rows = self.find(reading.frequencies, reading.unit)
+        if rows is None:
+            raise FileFormatError(
+                f"it holds the frequencies {_listed(reading.frequencies, reading.unit)}, but "
+                f"{_listed(self.frequencies, self.unit)} was asked for; check the unit that the solver "
+                "is given, and that it prints at least 6 digits"
+            )
+        return rows
+
+
+def _listed(frequencies: Reals, unit: Unit | None) -> str:
+    shown = ", ".join(f"{frequency:.9g}" for frequency in frequencies[:3])
+    return f"{shown}{', ...' if len(frequencies) > 3 else ''} {unit or ''}".rstrip()

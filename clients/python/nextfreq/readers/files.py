@@ -1,0 +1,120 @@
+"""Tell a file's format, read it, and hold the result to the checks that all formats share."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nextfreq import limits
+from nextfreq.arrays import Reals
+from nextfreq.errors import FileFormatError, TooLarge
+from nextfreq.readers.asked import Asked
+from nextfreq.readers.conversion import as_requested
+from nextfreq.readers.options import ReadOptions
+from nextfreq.readers.reading import NO_UNIT, Reading, check_size
+from nextfreq.readers.structured import read_json, read_npy, read_npz
+from nextfreq.readers.text import decode_lines
+from nextfreq.readers.touchstone import is_touchstone, read_touchstone
+from nextfreq.sweep_data import SweepData
+from nextfreq.units import Unit
+
+_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*("|$)')
+
+
+def read_sweep(path: str | os.PathLike[str], options: ReadOptions | None = None) -> SweepData:
+    """The sweep in a file, sorted by frequency. Raises FileFormatError rather than guess."""
+    file = Path(path)
+    try:
+        content = file.read_bytes()
+    except OSError as error:
+        raise FileFormatError(f"cannot read {file}: {error.strerror}") from None
+    return parse_sweep(content, file.name, options)
+
+
+def parse_sweep(content: bytes, filename: str, options: ReadOptions | None = None) -> SweepData:
+    """As `read_sweep`, from a file's bytes. The name gives a Touchstone file's port count."""
+    with _naming(filename):
+        reading = _read(content, filename, options or ReadOptions(), None)
+        assert reading.frequencies is not None
+        if reading.unit is None:
+            raise FileFormatError(NO_UNIT)
+        data = _checked(reading, reading.frequencies, reading.unit, options or ReadOptions())
+    order = np.argsort(data.frequencies, kind="stable")
+    return replace(data, frequencies=data.frequencies[order], values=data.values[order])
+
+
+def parse_result(
+    content: bytes, filename: str, frequencies: ArrayLike, unit: Unit, options: ReadOptions | None = None
+) -> SweepData:
+    """A solver's output at `frequencies`, in their order. Any that it names must be those."""
+    asked = Asked(np.atleast_1d(np.asarray(frequencies, dtype=np.float64)), unit)
+    with _naming(filename):
+        reading = _read(content, filename, options or ReadOptions(), asked)
+        rows = asked.rows_of(reading)
+        impedances = reading.impedances
+        if impedances is not None and impedances.ndim == 2:
+            impedances = impedances[rows]
+        reading = replace(reading, values=reading.values[rows], impedances=impedances)
+        return _checked(reading, asked.frequencies, unit, options or ReadOptions())
+
+
+@contextmanager
+def _naming(filename: str) -> Iterator[None]:
+    try:
+        yield
+    except (FileFormatError, TooLarge) as error:
+        name = "".join(letter if letter.isprintable() else "?" for letter in filename[-100:])
+        raise type(error)(f"{name or 'the file'}: {error}") from None
+
+
+def _read(content: bytes, filename: str, options: ReadOptions, asked: Asked | None) -> Reading:
+    count = None if asked is None else len(asked.frequencies)
+    if content.startswith(b"PK\x03\x04"):
+        return read_npz(content, options, count)
+    if content.startswith(b"\x93NUMPY"):
+        return read_npy(content, options, count)
+    lines = decode_lines(content, options.encoding)
+    if not any(line.strip() for line in lines):
+        raise FileFormatError("it is empty")
+    if is_touchstone(lines, filename):
+        return read_touchstone(lines, filename, options)
+    return read_json("\n".join(lines), options, count)
+
+
+def _checked(reading: Reading, frequencies: Reals, unit: Unit, options: ReadOptions) -> SweepData:
+    check_size(len(frequencies), reading.values[0].size)
+    in_range = (frequencies >= limits.MIN_FREQUENCY) & (frequencies <= limits.MAX_FREQUENCY)
+    if len(bad := frequencies[~in_range & (frequencies != 0)]):
+        raise FileFormatError(
+            f"{bad[0]:g} is no frequency: it must be 0, or from {limits.MIN_FREQUENCY:g} to "
+            f"{limits.MAX_FREQUENCY:g}"
+        )
+    _check_values(reading, frequencies, unit)
+    reading = as_requested(reading, options)
+    _check_values(reading, frequencies, unit)
+    return SweepData(frequencies + 0.0, reading.values, unit, reading.parameter, _fixed_references(reading))
+
+
+def _check_values(reading: Reading, frequencies: Reals, unit: Unit) -> None:
+    with np.errstate(over="ignore"):
+        usable = (np.abs(reading.values) <= limits.MAX_MAGNITUDE).all(axis=(1, 2))
+    if not usable.all():
+        raise FileFormatError(
+            f"the value at {frequencies[~usable][0]:g} {unit} is NaN, infinite or above {limits.MAX_MAGNITUDE:g}"
+        )
+
+
+def _fixed_references(reading: Reading) -> tuple[float, ...] | None:
+    """One resistance for all ports, one for each, or none where they change with frequency."""
+    if reading.impedances is None:
+        return None
+    table = np.atleast_2d(reading.impedances)
+    if np.any(table != table[0].real) or np.any(table.real <= 0):
+        return None
+    ohms = tuple(table[0].real.tolist())
+    return ohms[:1] if len(set(ohms)) == 1 else ohms

@@ -1,0 +1,95 @@
+"""Bytes to lines of text, whatever the encoding and the line ends."""
+
+import codecs
+import re
+from collections.abc import Sequence
+
+from nextfreq.errors import FileFormatError
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Enough of a file to tell text from binary, and one byte order from the other.
+_PROBE_BYTES = 4096
+_PLAIN = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "\f": "",
+    "\x1a": "",  # the end-of-file mark of DOS
+    "\ufeff": "",
+    "\u200b": "",
+    "\u2212": "-",
+    "\u2013": "-",
+    "\xa0": " ",
+    "\u2009": " ",
+    "\u202f": " ",
+}
+_TAIL = re.compile(r"[.,](\d+)([eEdD][-+]?\d*)?$")
+# Fewer rows or decimals than these may share one width by chance.
+_ROWS_THAT_SHOW_A_WIDTH = 4
+_DECIMALS_THAT_SHOW_A_WIDTH = 4
+
+
+def decode_lines(content: bytes, encoding: str | None) -> list[str]:
+    """The lines of a file. The last is empty if the file ends with a line break."""
+    text = _decode(content, encoding).rstrip("\0")
+    if "\0" in text:
+        raise FileFormatError("it is not text; save it as Touchstone, CSV, JSON or .npz")
+    for fancy, plain in _PLAIN.items():
+        text = text.replace(fancy, plain)
+    return text.split("\n")
+
+
+def _decode(content: bytes, encoding: str | None) -> str:
+    encoding = encoding or _wide_encoding(content)
+    if encoding is None:
+        try:
+            return content.decode()
+        except UnicodeDecodeError:
+            # Numbers and units are ASCII in every code page, so a wrong guess only garbles comments.
+            return content.decode("cp1252", errors="replace")
+    try:
+        return content.decode(encoding)
+    except LookupError:
+        raise FileFormatError(f"the option encoding names no text encoding: {encoding!a}") from None
+    except ValueError:
+        raise FileFormatError(f"it is cut short or not {encoding} text; set the option encoding") from None
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    probe = content[:_PROBE_BYTES]
+    even, odd = probe[0::2].count(0), probe[1::2].count(0)
+    if max(even, odd) > len(probe) / 4 and min(even, odd) < len(probe) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def quoted(text: str) -> str:
+    """A piece of a user's file, short and printable enough for a one-line message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def check_last_number(column: Sequence[str], line: int) -> None:
+    """Refuse a file that breaks off inside its last number, where a fixed format shows it."""
+
+    def width(number: str) -> tuple[int, int]:
+        tail = _TAIL.search(number)
+        return (len(tail[1]), len(tail[2] or "")) if tail else (0, 0)
+
+    *earlier, last = map(width, column)
+    if len(earlier) < _ROWS_THAT_SHOW_A_WIDTH:
+        return
+    usual = earlier[0]
+    shorter = set(earlier) == {usual} and usual[0] >= _DECIMALS_THAT_SHOW_A_WIDTH and last < usual
+    if shorter or (all(exponent for _, exponent in earlier) and last[1] < min(e for _, e in earlier)):
+        raise FileFormatError(
+            f"line {line}: the file seems cut short inside the number {quoted(column[-1])}; "
+            "if it is whole, end it with a line break"
+        )
