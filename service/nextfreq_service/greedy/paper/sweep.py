@@ -1,0 +1,116 @@
+"""One pass of the greedy loop: judge, refit, and stop or propose."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from nextfreq.schemas.fields import StopReason
+from nextfreq_service.greedy.domain import gap_frequencies, is_among
+from nextfreq_service.greedy.paper import findings, judge
+from nextfreq_service.greedy.paper.barycentric import distinct
+from nextfreq_service.greedy.paper.indicator import LARGEST_ERROR, Scan, separated
+from nextfreq_service.greedy.paper.progress import Progress
+from nextfreq_service.greedy.paper.rules import LookAhead, rule_of
+from nextfreq_service.greedy.situation import Proposal, Situation, Step
+
+
+def step(situation: Situation) -> Step:
+    rule = rule_of(situation.settings)
+    before = Progress.from_arrays(situation.state)
+    progress = judge.take_in(situation, rule, before)
+    if not progress.fit:
+        return Step(progress.to_arrays(), _first_proposals(situation, rule))
+
+    # Samples that the model does not interpolate are evidence as well, whatever the rule.
+    unfitted = np.union1d(
+        judge.reserve(situation, progress), np.setdiff1d(progress.training, progress.fit.support)
+    )
+    unfitted = distinct(situation.samples, unfitted, progress.fit.support)
+    misfit = float(progress.fit.errors(situation, unfitted).max(initial=0))
+    disagreements = findings.disagreements(situation)
+    found = [finding for _, finding in disagreements] + findings.unsuited_method(situation, progress)
+    measured = [*progress.results, *(error for error, _ in disagreements)]
+
+    scan, tol = Scan(situation, progress.fit), situation.settings.tol
+    proposals: list[Proposal] = []
+    ending: StopReason | None
+    if misfit < tol and (rule.is_met(progress, tol) or _is_fully_known(situation, progress)):
+        ending = "noise_floor" if disagreements else "tolerance"
+        found += findings.missed_tests(situation, progress)
+    else:
+        progress, proposals = _propose(situation, rule, progress, scan)
+        ending = rule.limit_reached(situation, progress)
+
+    test = progress.last_test
+    tested = scan if np.array_equal(test.fit.weights, progress.fit.weights) else Scan(situation, test.fit)
+    has_evidence = len(measured) > 0 or len(unfitted) > len(progress.training)
+    return Step(
+        progress.to_arrays(),
+        tuple(proposals),
+        progress.fit.model(situation.samples),
+        tested.estimator(test.frequency, test.error) if test.fit else None,
+        min(float(max(misfit, progress.worst, *measured)), LARGEST_ERROR) if has_evidence else None,
+        ending,
+        findings=tuple(found),
+    )
+
+
+def _is_fully_known(situation: Situation, progress: Progress) -> bool:
+    """Every allowed frequency has a sample, and most of them only check the model."""
+    domain, frequencies = situation.domain, situation.samples.frequencies
+    if not domain.is_discrete or len(judge.reserve(situation, progress)) < len(progress.training):
+        return False
+    return bool(is_among(domain.grid(len(frequencies) + 1), frequencies).all())
+
+
+def _first_proposals(situation: Situation, rule: LookAhead) -> tuple[Proposal, ...]:
+    """The paper starts at the low end of the band."""
+    fixed = rule.fixed_tests(situation)
+    first = gap_frequencies(situation.domain, np.union1d(situation.taken, fixed), 1)
+    low = np.array([situation.domain.low])
+    if not is_among(low, np.union1d(situation.taken, fixed))[0]:
+        first = low.tolist()
+    return tuple(_filled(situation, rule, [Proposal(frequency, "start") for frequency in first], []))
+
+
+def _propose(
+    situation: Situation, rule: LookAhead, progress: Progress, scan: Scan
+) -> tuple[Progress, list[Proposal]]:
+    """The open test's frequencies come first. More workers get the next maxima, which only train."""
+    maxima = scan.maxima(progress.training)
+    fixed = judge.outstanding(situation, rule.fixed_tests(situation))
+    maxima = [
+        frequency
+        for frequency, clash in zip(maxima, is_among(np.array(maxima), fixed), strict=True)
+        if not clash
+    ]
+    probes = progress.probes
+    is_open = len(judge.outstanding(situation, probes)) > 0 and is_among(probes, situation.taken).any()
+    if not is_open:
+        chosen = list(islice(separated(situation, maxima, []), rule.probe_count))
+        probes = np.array(chosen or gap_frequencies(situation.domain, np.union1d(situation.taken, fixed), 1))
+    reasons = ["indicator", *["test"] * len(probes)]
+    free = ~is_among(probes, situation.taken)
+    proposals = [Proposal(float(probes[index]), reasons[index]) for index in np.flatnonzero(free)]
+    if not rule.is_confirming(progress, situation.settings.tol):
+        proposals = _filled(situation, rule, proposals, maxima)
+    return replace(progress, probes=probes), proposals
+
+
+def _filled(
+    situation: Situation, rule: LookAhead, first: list[Proposal], maxima: list[float]
+) -> list[Proposal]:
+    """`first`, topped up to as many as are wanted."""
+    fixed = rule.fixed_tests(situation)
+    tests = [Proposal(frequency, "test") for frequency in fixed[~is_among(fixed, situation.taken)].tolist()]
+    proposals = tests + first if len(situation.samples) else first + tests
+    if (wanted := situation.count - len(proposals)) > 0:
+        others = separated(situation, maxima, [proposal.frequency for proposal in proposals])
+        proposals += [Proposal(frequency, "indicator") for frequency in islice(others, wanted)]
+    if (wanted := situation.count - len(proposals)) > 0:
+        taken = np.concatenate([situation.taken, [proposal.frequency for proposal in proposals]])
+        proposals += [
+            Proposal(frequency, "gap") for frequency in gap_frequencies(situation.domain, taken, wanted)
+        ]
+    return proposals
