@@ -10,8 +10,8 @@ from nextfreq.errors import FileFormatError
 from nextfreq.readers.reading import Reading
 from nextfreq.units import HERTZ, Unit, conversion_factor
 
-# C's %g, the coarsest format in common use, keeps six digits.
-_ECHO_TOLERANCE = 1e-5
+# An echo may be rounded: to six digits, as by C's %g, or to seven, as by single precision.
+_FEWEST_DIGITS, _MOST_DIGITS = 6, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,17 +24,19 @@ class Asked:
         wanted = self.frequencies
         if not np.isfinite(printed).all():
             return None
+        is_short = all(float(f"{number:.{_FEWEST_DIGITS}g}") == number for number in printed)
+        tolerance = 10.0 ** (1 - (_FEWEST_DIGITS if is_short else _MOST_DIGITS))
         for candidate in [unit] if unit else [self.unit, *HERTZ]:
             with np.errstate(over="ignore"):
                 found = printed * conversion_factor(candidate, self.unit)
             # Neighbours may print alike, and then only their order tells them apart.
-            if len(found) == len(wanted) and np.allclose(found, wanted, rtol=_ECHO_TOLERANCE, atol=0):
+            if len(found) == len(wanted) and np.allclose(found, wanted, rtol=tolerance, atol=0):
                 in_order = np.array_equal(np.argsort(found, kind="stable"), np.argsort(wanted, kind="stable"))
                 if in_order or len(np.unique(found)) < len(found):
                     return np.arange(len(wanted))
             rows = np.array([np.abs(found - frequency).argmin() for frequency in wanted])
             is_distinct = len(np.unique(rows)) == len(np.unique(wanted))
-            if is_distinct and np.allclose(found[rows], wanted, rtol=_ECHO_TOLERANCE, atol=0):
+            if is_distinct and np.allclose(found[rows], wanted, rtol=tolerance, atol=0):
                 return rows
         return None
 

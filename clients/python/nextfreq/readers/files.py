@@ -16,8 +16,10 @@ from nextfreq.errors import FileFormatError, TooLarge
 from nextfreq.readers.asked import Asked
 from nextfreq.readers.conversion import as_requested
 from nextfreq.readers.options import ReadOptions
+from nextfreq.readers.printout import read_printout
 from nextfreq.readers.reading import NO_UNIT, Reading, check_size
 from nextfreq.readers.structured import read_json, read_npy, read_npz
+from nextfreq.readers.table import read_table
 from nextfreq.readers.text import decode_lines
 from nextfreq.readers.touchstone import is_touchstone, read_touchstone
 from nextfreq.sweep_data import SweepData
@@ -83,7 +85,10 @@ def _read(content: bytes, filename: str, options: ReadOptions, asked: Asked | No
         raise FileFormatError("it is empty")
     if is_touchstone(lines, filename):
         return read_touchstone(lines, filename, options)
-    return read_json("\n".join(lines), options, count)
+    if asked is not None:
+        return read_printout(lines, options, asked)
+    text = "\n".join(lines)
+    return read_json(text, options, count) if _JSON_START.match(text) else read_table(lines, options)
 
 
 def _checked(reading: Reading, frequencies: Reals, unit: Unit, options: ReadOptions) -> SweepData:
@@ -105,7 +110,8 @@ def _check_values(reading: Reading, frequencies: Reals, unit: Unit) -> None:
         usable = (np.abs(reading.values) <= limits.MAX_MAGNITUDE).all(axis=(1, 2))
     if not usable.all():
         raise FileFormatError(
-            f"the value at {frequencies[~usable][0]:g} {unit} is NaN, infinite or above {limits.MAX_MAGNITUDE:g}"
+            f"the value at {frequencies[~usable][0]:g} {unit} is NaN, infinite or above "
+            f"{limits.MAX_MAGNITUDE:g}"
         )
 
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from nextfreq.errors import FileFormatError
 
@@ -32,6 +33,12 @@ _TAIL = re.compile(r"[.,](\d+)([eEdD][-+]?\d*)?$")
 # Fewer rows or decimals than these may share one width by chance.
 _ROWS_THAT_SHOW_A_WIDTH = 4
 _DECIMALS_THAT_SHOW_A_WIDTH = 4
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    words: list[str]
 
 
 def decode_lines(content: bytes, encoding: str | None) -> list[str]:

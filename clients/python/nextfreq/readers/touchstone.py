@@ -12,8 +12,8 @@ from nextfreq.readers import touchstone_layout
 from nextfreq.readers.numbers import to_floats, with_decimal_points
 from nextfreq.readers.options import ReadOptions, settled_unit
 from nextfreq.readers.reading import Reading, check_size
-from nextfreq.readers.text import check_last_number, quoted
-from nextfreq.readers.touchstone_layout import OPTION_LINE, Layout, OptionLine, Row
+from nextfreq.readers.text import Row, check_last_number, quoted
+from nextfreq.readers.touchstone_layout import OPTION_LINE, Layout, OptionLine
 from nextfreq.schemas.fields import Parameter
 
 _EXTENSION = re.compile(r"\.(?:[syzhg](\d{1,4})p|snp|ts)$", re.IGNORECASE)
@@ -98,8 +98,8 @@ def _port_count(layout: Layout, rows: list[Row], filename: str, options: ReadOpt
     claimed, evident = asked[0] if asked else named, touchstone_layout.evident_ports(rows)
     if claimed and evident and claimed != evident:
         raise FileFormatError(
-            f"{'the option ports' if asked else 'its name'} says {claimed} ports, but its data are those of a "
-            f"{evident}-port; if that is right, set the option ports to {evident}"
+            f"{'the option ports' if asked else 'its name'} says {claimed} ports, but its data are those "
+            f"of a {evident}-port; if that is right, set the option ports to {evident}"
         )
     if not (ports := claimed or evident):
         raise FileFormatError("neither its name nor its data show the port count; set the option ports")

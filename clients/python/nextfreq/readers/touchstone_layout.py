@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from nextfreq.errors import FileFormatError
-from nextfreq.readers.text import quoted
+from nextfreq.readers.text import Row, quoted
 from nextfreq.units import HERTZ, Unit
 
 _UNITS = {unit.lower(): unit for unit in HERTZ if unit != "rad/s"}
@@ -42,12 +42,6 @@ class OptionLine:
     parameter: str = "S"
     form: str = "MA"
     resistances: tuple[str, ...] = ("50",)
-
-
-@dataclass(frozen=True)
-class Row:
-    line: int
-    words: list[str]
 
 
 @dataclass

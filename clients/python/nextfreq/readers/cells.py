@@ -1,0 +1,107 @@
+"""A table's lines to cells: the separator, quoting, and complex numbers that fill one cell."""
+
+import csv
+import re
+from collections import Counter
+
+from nextfreq.readers.numbers import UNSIGNED, is_number
+
+SPACE = " "
+# In order of preference: a comma comes last because it may also mark decimals.
+SEPARATORS = (";", "\t", "|", SPACE, ",")
+COMMENT_MARKS = "#%!*"
+# Enough lines to outvote any title rows.
+_VOTING_LINES = 200
+
+_NUMBER = rf"[-+]?{UNSIGNED}"
+_ANY_MARK = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
+_SUFFIX = r"[kmgt]?hz|db|deg|°|rad|ohms?|Ω"
+_PLAIN = re.compile(_NUMBER, re.IGNORECASE)
+_SUFFIXED = re.compile(rf"(.*\d) ?({_SUFFIX})", re.IGNORECASE)
+_CARTESIAN = re.compile(
+    rf"\(?(?:([-+]?{_ANY_MARK})(?=[-+]))?(?:\+(?=-))?([-+]?{_ANY_MARK})\*?[ij]\)?", re.IGNORECASE
+)
+_POLAR = re.compile(rf"([-+]?{_ANY_MARK}(?:db)?) ?∠ ?([-+]?{_ANY_MARK}(?:°|deg|rad)?)", re.IGNORECASE)
+_COMMA_PAIR = re.compile(rf"({_NUMBER}),({_NUMBER})", re.IGNORECASE)
+_NEEDS_TIDYING = re.compile(r"[^-+.,;\d\seE]|,\t")
+_TIDYING = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in (
+        (r"(?<=[\d)])\s+[#!%].*", ""),  # a comment after the data
+        # LTspice's (dB,degrees), whose degree sign depends on the code page
+        (rf"\(({_NUMBER})dB,\s*({_NUMBER})[^\d)]{{0,3}}\)", r"\1dB∠\2°"),
+        (rf"\(({_NUMBER}),\s*({_NUMBER})[^\x00-\x7f]{{1,3}}\)", r"\1∠\2°"),
+        (rf"\(\s*({_NUMBER})\s*,\s*\+?({_NUMBER})\s*\)", r"\1+\2j"),  # C++ and Fortran
+        (rf"(?<=\d) ([-+]) ({_ANY_MARK}[ij])\b", r"\1\2"),  # MATLAB
+        (rf"(?<=\d) ({_SUFFIX})(?![a-z])", r"\1"),
+    )
+]
+_NGSPICE_ROW = re.compile(r"\d+\t\S+\t.*,\t")
+_SPACES = re.compile(r"\s*,\s+|\s+,\s*|\s+")
+
+
+def tidy(line: str) -> str:
+    """Close up values that hold a comma or a space, so that each stays one cell."""
+    if not _NEEDS_TIDYING.search(line):
+        return line
+    if _NGSPICE_ROW.match(line):
+        return line.replace(",\t", ",")
+    for pattern, replacement in _TIDYING:
+        line = pattern.sub(replacement, line)
+    return line
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACE:
+        cells = _SPACES.split(line.strip().removesuffix(","))
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip().strip('"').strip() for cell in cells]
+
+
+def halves(cell: str) -> tuple[str, str, bool] | None:
+    """The two numbers of a complex cell, and whether they are magnitude and phase."""
+    if match := _POLAR.fullmatch(cell):
+        return match[1], match[2], True
+    if match := _CARTESIAN.fullmatch(cell):
+        return match[1] or "0", match[2], False
+    if (match := _COMMA_PAIR.fullmatch(cell)) and not is_number(cell):
+        return match[1], match[2], False
+    return None
+
+
+def without_suffix(cell: str) -> tuple[str, str]:
+    """'2.4GHz' as '2.4' and 'GHz'."""
+    match = _SUFFIXED.fullmatch(cell)
+    return (match[1], match[2]) if match else (cell, "")
+
+
+def numbers_in(cell: str) -> int:
+    if _PLAIN.fullmatch(cell) or is_number(without_suffix(cell)[0]):
+        return 1
+    return 2 if halves(cell) else 0
+
+
+def numeric_share(cells: list[str]) -> float:
+    """The share of filled cells that are numbers, or 0 where fewer than two numbers make no row."""
+    counts = [numbers_in(cell) for cell in cells if cell]
+    return 1 - counts.count(0) / len(counts) if sum(counts) >= 2 else 0
+
+
+def choose_separator(lines: list[str]) -> str:
+    """The separator under which most cells are numbers, and most rows are equally long."""
+    candidates = [
+        line for line in lines if re.search(r"(?i)\d|nan|inf", line) and line.lstrip()[0] not in COMMENT_MARKS
+    ]
+    sample = candidates[:: len(candidates) // _VOTING_LINES + 1]
+
+    def score(separator: str) -> tuple[float, int]:
+        rows = [split(line, separator) for line in sample]
+        # Unsplit, "1.5,2.5" would pass for one complex number.
+        shares = [(len(row), numeric_share(row)) for row in rows if len(row) > 1 or "," not in row[0]]
+        widths = Counter(width for width, share in shares if share > 0.5)
+        return sum(share for _, share in shares if share > 0.5), max(widths.values(), default=0)
+
+    return max(SEPARATORS, key=score)

@@ -1,0 +1,100 @@
+"""Blocks of rows to labelled columns of numbers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nextfreq.arrays import Reals
+from nextfreq.errors import FileFormatError
+from nextfreq.readers import cells
+from nextfreq.readers.blocks import Block
+from nextfreq.readers.labels import Label, Role, read_label, read_labels
+from nextfreq.readers.numbers import to_floats, with_decimal_points
+from nextfreq.readers.options import DecimalMark
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    position: int  # as a spreadsheet counts, from 1; the halves of a complex column share one
+    label: Label
+    words: list[str]
+    lines: list[int]
+
+    @property
+    def role(self) -> Role | None:
+        return self.label.role
+
+    @property
+    def numbers(self) -> Reals:
+        """Converted on demand, so that a gap in a column that nobody reads is no error."""
+        with np.errstate(over="ignore"):
+            return to_floats(self.words, self.lines) * self.label.factor
+
+    def __str__(self) -> str:
+        return f"column {self.position}" + (f" ({self.label.name[:40]!r})" if self.label.name else "")
+
+
+def to_columns(block: Block, decimal: DecimalMark | None, first_position: int = 1) -> list[Column]:
+    """The columns that hold numbers, or that should by their names."""
+    width = max(block.width, len(block.names or ()))
+    grid = zip(*_even_rows(block, width), strict=True)
+    labels = read_labels(block.names) if block.names else [Label("")] * width
+    lines = [row.line for row in block.rows]
+    columns = []
+    for position, (label, words) in enumerate(zip(labels, grid, strict=True), start=first_position):
+        if label.role or any(map(cells.numbers_in, words)):
+            columns += _numeric_parts(Column(position, label, list(words), lines))
+    plain = with_decimal_points([word for column in columns for word in column.words], decimal)
+    return [
+        replace(column, words=plain[index * len(lines) : (index + 1) * len(lines)])
+        for index, column in enumerate(columns)
+    ]
+
+
+def _even_rows(block: Block, width: int) -> list[list[str]]:
+    usual = block.width
+    for row in block.rows:
+        if len(row.words) < usual or any(map(cells.numbers_in, row.words[width:])):
+            raise FileFormatError(
+                f"line {row.line} has {len(row.words)} columns where the others have {usual}; "
+                "is the file cut short, or a value missing?"
+            )
+    return [row.words[:width] + [""] * (width - len(row.words)) for row in block.rows]
+
+
+def _numeric_parts(column: Column) -> list[Column]:
+    """A column of complex cells is two columns."""
+    if not "".join(column.words).strip("0123456789.+-eE"):
+        return [column]
+    split = [cells.halves(word) for word in column.words]
+    kinds = {parts[2] for parts in split if parts}
+    if len(kinds) != 1:
+        return [_with_unit_in_name(column)]
+    is_polar = kinds.pop()
+    # Programs drop an imaginary part of zero.
+    pairs = [
+        parts[:2] if parts else (word, "" if is_polar else "0")
+        for parts, word in zip(split, column.words, strict=True)
+    ]
+    first, second = (replace(column, words=[pair[half] for pair in pairs]) for half in (0, 1))
+    if column.role == "frequency":
+        return [first]
+    if not is_polar:
+        return [_as(first, "re"), _as(second, "im")]
+    first, second = _with_unit_in_name(first), _with_unit_in_name(second)
+    magnitude = _as(first, "db" if first.label.name.lower().endswith("(db)") else "mag")
+    phase = replace(magnitude.label, role="phase", factor=1.0, phase_unit=second.label.phase_unit)
+    return [magnitude, replace(second, label=phase)]
+
+
+def _as(column: Column, role: Role) -> Column:
+    return replace(column, label=replace(column.label, role=role, quantity=f"column {column.position}"))
+
+
+def _with_unit_in_name(column: Column) -> Column:
+    """Move a unit that follows every number into the column's name."""
+    numbers, suffixes = zip(*map(cells.without_suffix, column.words), strict=True)
+    if not suffixes[0] or len(set(suffixes)) > 1:
+        return column
+    name = column.label.name or ("frequency" if suffixes[0].lower().endswith("hz") else "")
+    return replace(column, words=list(numbers), label=read_label(f"{name} ({suffixes[0]})".strip()))
