@@ -1,0 +1,106 @@
+"""Which frequencies a noisy sweep asks for next."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nextfreq.arrays import Reals
+from nextfreq_service.greedy.domain import is_among
+from nextfreq_service.greedy.noisy.least_squares import Indices
+from nextfreq_service.greedy.noisy.order import peaks
+from nextfreq_service.greedy.noisy.survey import Survey
+from nextfreq_service.greedy.noisy.witnesses import witness
+from nextfreq_service.greedy.situation import Proposal
+
+# The sources of new frequencies take turns.
+TURNS = ("uncertainty", "gap", "uncertainty", "residual", "uncertainty", "gap")
+# A resonance widens the gaps around it by this share of the band: weak modes hide among strong ones.
+POLE_SHARE = 0.5
+GOLDEN = (5**0.5 - 1) / 2
+
+
+def witnesses_for(survey: Survey, readings: Indices, count: int) -> list[Proposal]:
+    """Up to `count` repeats or twins, for the first of `readings` that can have one."""
+    proposals: dict[float, Proposal] = {}
+    for reading in readings:
+        if len(proposals) >= count:
+            break
+        if proposal := witness(survey.readings, reading):
+            proposals[proposal.frequency] = proposal
+    return list(proposals.values())
+
+
+def pair_places(survey: Survey, paired: Indices) -> Indices:
+    """The readings at which the noise is least known, first: far from `paired` ones in place and size."""
+    readings = survey.readings
+    sizes = np.log(readings.scale(readings.sizes) if readings.by_entry else readings.sizes + 1e-300).mean(
+        axis=0
+    )
+    traits = np.array(
+        [readings.situation.domain.position(readings.frequencies), sizes / max(np.ptp(sizes), 3)]
+    )
+    distance = np.abs(traits[:, :, None] - traits[:, None, paired[:100]]).sum(axis=0).min(axis=1, initial=2)
+    order = np.argsort(-distance, kind="stable")
+    return order[distance[order] > 0]
+
+
+def new_frequencies(survey: Survey, chosen: list[Proposal], count: int, converging: bool) -> list[Proposal]:
+    """`count` proposals beyond those `chosen`, each in a gap of its own while there are enough gaps."""
+    situation = survey.readings.situation
+    domain, taken = situation.domain, situation.taken
+    busy = set(np.searchsorted(survey.readings.frequencies, situation.pending))
+    proposals: list[Proposal] = []
+    sources = {
+        "uncertainty": _uncertain(survey, converging),
+        "residual": _beside_residuals(survey, converging),
+    }
+    taken = np.union1d(taken, [proposal.frequency for proposal in chosen])
+    for turn in range(count):
+        number = len(situation.samples) + len(situation.pending) + turn
+        reason, frequency = TURNS[number % len(TURNS)], None
+        for candidate in sources.get(reason, ()):
+            gap = np.searchsorted(survey.readings.frequencies, candidate)
+            if gap not in busy and not is_among(np.array([candidate]), taken)[0]:
+                frequency = candidate
+                break
+        if frequency is None:
+            reason, frequency = "gap", _widest_gap(survey, taken, number)
+        if frequency is None:
+            break
+        busy.add(np.searchsorted(survey.readings.frequencies, frequency))
+        taken = np.union1d(taken, domain.snap(np.array([frequency])))
+        proposals.append(Proposal(frequency, reason))
+    return proposals
+
+
+def _uncertain(survey: Survey, converging: bool) -> Iterator[float]:
+    """Where the fit is least sure of itself."""
+    doubt = survey.leverage / (1 + survey.leverage) * survey.errors**2 if converging else survey.leverage
+    yield from map(float, survey.frequencies[np.argsort(-doubt, kind="stable")])
+
+
+def _beside_residuals(survey: Survey, converging: bool) -> Iterator[float]:
+    """In the gaps beside the samples that the fit predicts worst, the wider gap first."""
+    domain = survey.readings.situation.domain
+    positions = np.pad(domain.position(survey.sampled), 1, mode="edge")
+    for sample in peaks(survey.left_out_errors if converging else survey.surprises, 50):
+        below, here, above = positions[sample : sample + 3]
+        for other in sorted([below, above], key=lambda position: -abs(position - here)):
+            yield float(domain.at(np.array([here + (1 - GOLDEN) * (other - here)]))[0])
+
+
+def _widest_gap(survey: Survey, taken: Reals, number: int) -> float | None:
+    """Off the middle by a varying share, so that no ripple or delay hides in an even spacing."""
+    domain, poles = survey.readings.situation.domain, survey.fit.poles
+    ends = np.array([domain.low, domain.high])
+    if len(free := ends[~is_among(ends, taken)]):
+        return float(free[0])
+    edges = np.unique(domain.position(taken))
+    widths = np.diff(edges)
+    resonant = poles[(poles.real > 0) & (poles.real < 1)].real * (domain.high - domain.low) + domain.low
+    if len(resonant) > 3:
+        knots = np.concatenate([[0], np.sort(domain.position(resonant))[1::3], [1]])
+        widths += POLE_SHARE * np.diff(np.interp(edges, knots, np.linspace(0, 1, len(knots))))
+    candidates = domain.at(edges[:-1] + np.diff(edges) * (0.35 + 0.3 * (number * GOLDEN % 1)))
+    widths[is_among(candidates, taken)] = 0
+    return float(candidates[widths.argmax()]) if widths.any() else None

@@ -1,0 +1,188 @@
+"""Weighted least squares in partial fractions, with poles shared by all entries.
+
+The variable x is real, and runs from 0 to 1 over the band. Poles are complex and unpaired, so H needs
+no mirror symmetry. Entries come in groups that share their weights: one group of all entries, or one
+group for each.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nextfreq.arrays import Complexes, Reals
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+# A constant and a slope stand beside the poles.
+POLYNOMIAL_TERMS = 2
+# Keeps unit columns independent where two poles coincide, far below any noise.
+RIDGE = 1e-12
+# The same for the normal equations of the poles, which square the condition.
+POLE_RIDGE = 1e-11
+# Farther from the band than this, a pole only imitates the polynomial.
+FARTHEST_POLE = 1e3
+# A pole is kept off the axis by this share of its distance from the band's start: Q up to 1e11.
+LEAST_DAMPING = 1e-12
+# Relocation only needs a rough picture of H, and its cost grows with every column.
+RELOCATION_COLUMNS = 6
+# Levenberg-Marquardt damping, tried in turn until the residual falls.
+DAMPINGS = (1e-6, 1e-3, 1e-1, 3.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    x: Reals  # (n,), sorted
+    values: Complexes  # (groups, n, entries)
+    weights: Reals  # (groups, n): one over the rms noise of a group
+
+    @cached_property
+    def weighted(self) -> Complexes:
+        return self.values * self.weights[:, :, None]
+
+    @cached_property
+    def leading(self) -> Complexes:
+        """The weighted values in a few columns: their principal components, and the weaker ones mixed."""
+        entries = self.values.shape[2]
+        if entries <= RELOCATION_COLUMNS:
+            return self.weighted
+        directions = np.linalg.eigh(adjoint(self.weighted) @ self.weighted)[1][:, :, ::-1]
+        folding = np.arange(entries)[:, None] % RELOCATION_COLUMNS == np.arange(RELOCATION_COLUMNS)
+        return np.asarray(self.weighted @ (directions @ folding))
+
+    def rows(self, chosen: Mask) -> "Problem":
+        return Problem(self.x[chosen], self.values[:, chosen], self.weights[:, chosen])
+
+
+class Fit:
+    """The best residues for given poles. Squared residuals are in units of the noise's variance."""
+
+    def __init__(self, problem: Problem, poles: Complexes) -> None:
+        self.problem, self.poles = problem, poles
+        self.basis, self.inverse = _orthonormal(problem.weights[:, :, None] * fractions(problem.x, poles))
+        self.projection = adjoint(self.basis) @ problem.weighted
+        self.residuals = problem.weighted - self.basis @ self.projection
+        self.squares = squared(self.residuals).mean(axis=0)  # (n,)
+        self.total = float(self.squares.sum())
+
+    @cached_property
+    def coefficients(self) -> Complexes:
+        """(groups, terms, entries): the polynomial's, then the residues."""
+        return self.inverse @ self.projection
+
+    def __call__(self, x: Reals) -> Complexes:
+        return fractions(x, self.poles) @ self.coefficients
+
+    def leverage(self, x: Reals, weights: Reals, noisy_entries: float) -> Reals:
+        """The fit's variance at x over that of the noise there, (groups, len(x)), its poles' share included."""
+        terms = fractions(x, self.poles)
+        along = weights[:, :, None] * terms @ self.inverse
+        slopes = weights[:, :, None] * terms[:, POLYNOMIAL_TERMS:] ** 2 - along @ self._slopes[0]
+        from_poles = ((slopes @ self._pole_covariance) * slopes.conj()).real.sum(axis=2)
+        return np.asarray(squared(along) + np.maximum(from_poles, 0) * len(weights) / noisy_entries)
+
+    def polished(self, rounds: int, enough: float) -> "Fit":
+        """Gauss-Newton on the poles alone (variable projection), until a round gains less than `enough`."""
+        fit = self
+        for _ in range(rounds if len(self.poles) else 0):
+            before, fit = fit, fit._descended(enough)
+            if before.total - fit.total < enough:
+                break
+        return fit
+
+    def relocated(self) -> "Fit":
+        """One round of vector fitting: the poles move to the zeros of the best common denominator.
+
+        The denominator has unit norm over the samples, so that noise adds the same to every choice.
+        """
+        terms = np.delete(fractions(self.problem.x, self.poles), 1, axis=1)
+        (basis,), (inverse,) = _orthonormal(terms[None])
+        values = self.problem.leading
+        gram = adjoint(basis) @ (squared(values).sum(axis=0)[:, None] * basis)
+        for column in np.moveaxis(values, 2, 0):
+            explained = (adjoint(self.basis) @ (column[:, :, None] * basis)).reshape(-1, basis.shape[1])
+            gram -= adjoint(explained) @ explained
+        denominator = inverse @ np.linalg.eigh(gram)[1][:, 0]
+        if abs(denominator[0]) <= RIDGE * np.abs(denominator).max():
+            return self
+        zeros = np.linalg.eigvals(np.diag(self.poles) - denominator[1:] / denominator[0])
+        return Fit(self.problem, admissible(zeros.astype(np.complex128)))
+
+    @cached_property
+    def _slopes(self) -> tuple[Complexes, Complexes]:
+        """Each fraction's derivative by its pole: its coordinates in the basis, and the rest of it."""
+        slopes = self.problem.weights[:, :, None] / (self.problem.x[:, None] - self.poles) ** 2
+        inside = adjoint(self.basis) @ slopes
+        return inside, slopes - self.basis @ inside
+
+    @cached_property
+    def _residue_gram(self) -> Complexes:
+        residues = self.coefficients[:, POLYNOMIAL_TERMS:]
+        return residues.conj() @ residues.swapaxes(1, 2)
+
+    @cached_property
+    def _curvature(self) -> tuple[Complexes, Reals]:
+        """The poles' normal matrix with a unit diagonal, and the scales that made it so."""
+        outside = self._slopes[1]
+        normal = (adjoint(outside) @ outside * self._residue_gram).sum(axis=0)
+        scales = np.sqrt(normal.diagonal().real)
+        scales[scales == 0] = 1
+        return normal / scales / scales[:, None], scales
+
+    @cached_property
+    def _pole_covariance(self) -> Complexes:
+        normal, scales = self._curvature
+        covariance = np.linalg.inv(normal + POLE_RIDGE * np.eye(len(scales))) / scales / scales[:, None]
+        return np.asarray(covariance * self._residue_gram.conj())
+
+    def _descended(self, enough: float) -> "Fit":
+        normal, scales = self._curvature
+        residues = self.coefficients[:, POLYNOMIAL_TERMS:]
+        gradient = (adjoint(self._slopes[1]) @ self.residuals * residues.conj()).sum(axis=(0, 2)) / scales
+        for damping in DAMPINGS:
+            move = np.linalg.solve(normal + damping * np.eye(len(scales)), gradient)
+            if np.vdot(gradient, move).real < enough * len(residues):
+                break
+            # The linearisation holds only while a pole moves less than its distance from the samples.
+            move /= scales
+            reach = np.abs(self.problem.x[:, None] - self.poles).min(axis=0)
+            trial = Fit(self.problem, admissible(self.poles + move / np.maximum(1, np.abs(move) / reach)))
+            if trial.total < self.total:
+                return trial
+        return self
+
+
+def fractions(x: Reals, poles: Complexes) -> Complexes:
+    """The columns 1, x and 1 / (x - pole)."""
+    terms = np.empty((len(x), POLYNOMIAL_TERMS + len(poles)), dtype=np.complex128)
+    terms[:, 0], terms[:, 1] = 1, x
+    np.reciprocal(x[:, None] - poles, out=terms[:, POLYNOMIAL_TERMS:])
+    return terms
+
+
+def admissible(poles: Complexes) -> Complexes:
+    poles = poles / np.maximum(1, np.abs(poles) / FARTHEST_POLE)
+    least = LEAST_DAMPING * np.maximum(np.abs(poles), LEAST_DAMPING)
+    return np.where(np.abs(poles.imag) < least, poles.real + 1j * least, poles)
+
+
+def adjoint(matrices: Complexes) -> Complexes:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def squared(values: Complexes) -> Reals:
+    """The squared norm along the last axis."""
+    parts = np.ascontiguousarray(values).view(np.float64)
+    return np.asarray(np.einsum("...i,...i->...", parts, parts))
+
+
+def _orthonormal(columns: Complexes) -> tuple[Complexes, Complexes]:
+    """Q and the inverse of R, for each of a stack of matrices."""
+    groups, rows, count = columns.shape
+    norms = np.linalg.norm(columns, axis=1, keepdims=True)
+    norms[norms == 0] = 1
+    ridge = np.broadcast_to(RIDGE * np.eye(count), (groups, count, count))
+    q, r = np.linalg.qr(np.concatenate([columns / norms, ridge], axis=1))
+    return q[:, :rows], np.linalg.inv(r) / norms.swapaxes(1, 2)

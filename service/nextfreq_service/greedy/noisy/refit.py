@@ -1,0 +1,96 @@
+"""Bring the fit, the noise level and the outliers up to date with the samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nextfreq.arrays import Reals
+from nextfreq_service.greedy.domain import is_among
+from nextfreq_service.greedy.noisy.delay import find_delays
+from nextfreq_service.greedy.noisy.least_squares import Fit, Indices, Mask
+from nextfreq_service.greedy.noisy.level import NoiseLevel, Pairs
+from nextfreq_service.greedy.noisy.memory import Memory
+from nextfreq_service.greedy.noisy.order import Yardstick, is_better, search
+from nextfreq_service.greedy.noisy.outliers import outvoted_repeats, screen
+from nextfreq_service.greedy.noisy.readings import Readings
+from nextfreq_service.greedy.noisy.survey import Survey
+from nextfreq_service.greedy.situation import Situation
+
+# The search starts afresh, delay included, whenever the readings have grown by this factor.
+RESTART_GROWTH = 1.3
+# New poles are tried whenever the readings have grown by this factor, or one is a surprise.
+RETRY_GROWTH = 1.03
+SURPRISE = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    survey: Survey
+    memory: Memory
+    paired: Indices  # readings at which the noise was measured
+    suspects: Indices  # readings that need a witness
+    outliers: Reals  # frequencies at which a sample was set aside
+
+
+def refit(situation: Situation, memory: Memory) -> Refit:
+    readings = Readings.of(situation, memory.delays)
+    known = len(memory.levels) > 0
+    noise = NoiseLevel(memory.knee, memory.edges, memory.levels) if known else NoiseLevel.assumed(readings)
+    outvoted = outvoted_repeats(readings, noise)
+    readings = readings.without(outvoted)
+    left_out = is_among(readings.frequencies, memory.outliers) & (readings.counts == 1)
+
+    if not known:
+        noise = _first_level(readings, noise)
+    readings, fit, memory = _searched(readings, noise, ~left_out, memory)
+    screening = screen(readings, noise.problem(readings), fit, left_out)
+    pairs = Pairs.of(readings, screening.fit, screening.used)
+    noise, disputed = pairs.measure(readings, Yardstick.of(screening.fit).entries)
+
+    final = Fit(noise.problem(readings).rows(screening.used), screening.fit.poles)
+    outliers = readings.frequencies[screening.outliers]
+    return Refit(
+        Survey(readings, noise, final, screening.used),
+        replace(
+            memory,
+            poles=fit.poles if len(screening.suspects) else final.poles,
+            delays=readings.delays if readings.delays.any() else np.empty(0),
+            outliers=outliers,
+            knee=noise.knee,
+            edges=noise.edges,
+            levels=noise.levels,
+        ),
+        pairs.readings,
+        np.concatenate([disputed[readings.counts[disputed] == 2], screening.suspects]),
+        np.union1d(outliers, situation.samples.frequencies[outvoted]),
+    )
+
+
+def _first_level(readings: Readings, assumed: NoiseLevel) -> NoiseLevel:
+    """The noise as a first, rough fit leaves it."""
+    fit = search(assumed.problem(readings), None, 0)
+    pairs = Pairs.of(readings, fit, np.ones(len(readings), dtype=bool))
+    return pairs.measure(readings, Yardstick.of(fit).entries)[0]
+
+
+def _searched(
+    readings: Readings, noise: NoiseLevel, used: Mask, memory: Memory
+) -> tuple[Readings, Fit, Memory]:
+    count, problem = len(readings), noise.problem(readings).rows(used)
+    fit = None
+    if memory.searched_at:
+        fit = Fit(problem, memory.poles)
+        surprised = fit.squares.max() > SURPRISE * Yardstick.of(fit).variance
+        due = count >= RETRY_GROWTH * memory.grown_at or (surprised and count > memory.grown_at)
+        fit = search(problem, memory.poles, min(count - memory.grown_at, 4) // 2 + 1 if due else 0)
+        memory = replace(memory, grown_at=count) if due else memory
+    if fit is None or count >= RESTART_GROWTH * memory.searched_at:
+        found = find_delays(readings.x[used], readings.measured[used])
+        for delays in [np.zeros_like(found), found][: 1 + found.any()]:
+            other = readings if np.array_equal(delays, readings.delays) else replace(readings, delays=delays)
+            trial = search(noise.problem(other).rows(used), None, 0)
+            if fit is None or is_better(trial, fit):
+                readings, fit = other, trial
+        memory = replace(memory, searched_at=count, grown_at=count)
+    assert fit is not None
+    return readings, fit, memory

@@ -1,0 +1,84 @@
+"""Samples so close together that only noise can tell them apart.
+
+The best witness of a sample is a repeat. A replayed file or a deterministic solver returns the same
+value again, so there it is a twin: the next allowed frequency, or one a hair away.
+"""
+
+import numpy as np
+
+from nextfreq.arrays import Reals
+from nextfreq_service.greedy.domain import SAME_FREQUENCY, Domain, is_among
+from nextfreq_service.greedy.noisy.least_squares import Mask
+from nextfreq_service.greedy.noisy.readings import Readings
+from nextfreq_service.greedy.situation import Proposal, Situation
+
+# A twin lies this share of the way to the next sample: H hardly moves, but its rounding does.
+TWIN_SHARE = 1e-3
+# Two samples count as twins while their gap is below this share of the gaps around them.
+TWIN_GAP = 4e-3
+# Given samples are dense where their gaps are below this share of the band.
+DENSE_GAP = 1 / 150
+
+
+def twin_gaps(readings: Readings) -> Mask:
+    """For each gap between readings, whether it is a hair's breadth."""
+    gaps = np.diff(readings.x)
+    if len(gaps) < 3 or readings.situation.domain.is_discrete:
+        return np.zeros(len(gaps), dtype=bool)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(gaps, 2), 5)
+    return np.asarray(gaps < TWIN_GAP * np.minimum(around[:, :2].max(axis=1), around[:, 3:].max(axis=1))) | (
+        gaps < TWIN_GAP**2 * around.max(axis=1)
+    )
+
+
+def neighbour_gaps(readings: Readings) -> Mask:
+    """For each gap between readings, whether it is the least that a list, a step or a dense file has."""
+    domain, frequencies = readings.situation.domain, readings.frequencies
+    dense = (
+        readings.is_given[1:] & readings.is_given[:-1] & (np.diff(domain.position(frequencies)) < DENSE_GAP)
+    )
+    if not domain.is_discrete:
+        return dense
+    return dense | (frequencies[1:] <= _beside(domain, frequencies[:-1], 1) * (1 + SAME_FREQUENCY))
+
+
+def is_replayed(readings: Readings) -> bool:
+    """Whether asking again has only ever brought the same value."""
+    return bool((readings.visits > 1).any() and (readings.counts == 1).all())
+
+
+def witness(readings: Readings, reading: int) -> Proposal | None:
+    """The next sample that would vouch for a reading, if there can be one."""
+    situation, frequency = readings.situation, float(readings.frequencies[reading])
+    if is_replayed(readings) or readings.visits[reading] > readings.counts[reading]:
+        twin = twin_of(situation, frequency, TWIN_SHARE)
+        return None if twin is None else Proposal(twin, "twin")
+    asked = situation.samples.asked[readings.samples_of(reading)[0]]
+    again = situation.domain.snap(np.array([frequency if np.isnan(asked) else asked]))
+    if is_among(again, np.concatenate([situation.pending, situation.set_aside]))[0]:
+        return None
+    return Proposal(float(again[0]), "repeat")
+
+
+def twin_of(situation: Situation, frequency: float, share: float) -> float | None:
+    """A free frequency right beside `frequency`: in a band, `share` of the way to the nearest other."""
+    domain, here = situation.domain, np.array([frequency])
+    if domain.is_discrete:
+        twins = np.concatenate([_beside(domain, here, 1), _beside(domain, here, -1)])
+    else:
+        others = situation.taken[~is_among(situation.taken, here)]
+        gap = np.abs(others - frequency).min(initial=domain.high - domain.low)
+        twins = domain.snap(frequency + np.array([1, -1]) * max(share * gap, 10 * SAME_FREQUENCY * frequency))
+    free = twins[~is_among(twins, situation.taken)]
+    return float(free[0]) if len(free) else None
+
+
+def _beside(domain: Domain, frequencies: Reals, side: int) -> Reals:
+    """The next allowed frequencies above (1) or below (-1), where there are any."""
+    snapped = domain.snap(frequencies)
+    if domain.listed is not None:
+        return domain.listed[
+            np.clip(np.searchsorted(domain.listed, snapped) + side, 0, len(domain.listed) - 1)
+        ]
+    assert domain.step is not None
+    return domain.snap(snapped + side * domain.step)
