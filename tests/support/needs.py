@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from benchmarks.harness.data import DATA
+from benchmarks.harness.servers import POSTGRES
 
 
 def lacking(what):
@@ -31,3 +32,11 @@ def module(name):
         return importlib.import_module(name)
     except ImportError:
         lacking(f"the Python package {name}")
+
+
+def postgres():
+    psycopg = module("psycopg")
+    try:
+        psycopg.connect(POSTGRES, connect_timeout=3).close()
+    except psycopg.OperationalError:
+        lacking("a PostgreSQL server where it may create databases (set NEXTFREQ_TEST_POSTGRES)")

@@ -19,6 +19,8 @@ MAX_JSON_BYTES = 16 * 2**20
 MAX_JSON_DEPTH = 16
 MAX_REQUESTS_PER_CALL = 256
 MAX_PAGE = 1_000
+# Sessions queued for a fit on one server. Others are told to ask again; their samples are still taken.
+MAX_WAITING_FITS = 512
 # Beyond these a square overflows or vanishes in float64.
 MAX_MAGNITUDE = 1e100
 MAX_FREQUENCY = 1e30

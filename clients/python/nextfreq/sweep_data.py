@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.schemas.fields import Parameter
+from nextfreq.schemas.records import SessionInfo
 from nextfreq.units import Unit, conversion_factor
 
 
@@ -14,6 +15,12 @@ class SweepData:
     unit: Unit
     parameter: Parameter | None = None
     reference_impedance: tuple[float, ...] | None = None  # ohms: one for all ports, or one each
+    own_impedances: bool = False  # S refers to each port's frequency-dependent impedance instead
+
+    @classmethod
+    def of_session(cls, frequencies: Reals, values: Complexes, info: SessionInfo) -> "SweepData":
+        impedance = tuple(info.reference_impedance) if info.reference_impedance else None
+        return cls(frequencies, values, info.unit, info.parameter, impedance, info.own_impedances)
 
     def in_unit(self, unit: Unit) -> "SweepData":
         factor = conversion_factor(self.unit, unit)

@@ -48,6 +48,7 @@ class SessionInfo(Output):
     shape: tuple[int, int] | None
     parameter: Parameter | None
     reference_impedance: list[float] | None
+    own_impedances: bool = Field(False, description="S refers to each port's frequency-dependent impedance.")
     tags: list[str]
     created_at: datetime
     updated_at: datetime
@@ -96,7 +97,7 @@ class Event(Output):
     at: datetime
     kind: str = Field(
         description="created, changed, sample, imported, retracted, step, expired, released, solver_error, "
-        "solver_timeout, set_aside, paused, resumed, reopened, converged or stopped."
+        "solver_timeout, set_aside, paused, resumed, converged or stopped."
     )
     message: str = ""
     frequency: float | None = None

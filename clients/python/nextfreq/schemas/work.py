@@ -49,6 +49,7 @@ class Sample(Input):
 
     request_id: Name | None = None
     frequency: Frequency | None = Field(None, description="Unasked for, or the one that was really set.")
+    exact_frequency: bool = Field(False, description="Never take `frequency` for a rounded echo.")
     re: RealArray | None = None
     im: RealArray | None = None
     mag: RealArray | None = None

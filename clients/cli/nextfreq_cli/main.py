@@ -1,0 +1,38 @@
+"""The `nextfreq` command: its subcommands, and errors as one line."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from nextfreq import NextfreqError
+from nextfreq_cli import administration, serve, sessions
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(serve.serve)
+app.add_typer(sessions.app, name="sessions")
+app.add_typer(administration.tokens_app, name="tokens")
+app.add_typer(administration.db_app, name="db")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("nextfreq"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Adaptive frequency sweeps for slow solvers and instruments. Start with `nextfreq demo`."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="nextfreq")
+    except NextfreqError as error:
+        sys.exit(f"nextfreq: {error}")
+    except OSError as error:
+        sys.exit(f"nextfreq: {error.filename}: {error.strerror}" if error.filename else f"nextfreq: {error}")

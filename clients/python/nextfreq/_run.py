@@ -1,0 +1,100 @@
+"""The loop behind `Session.run`."""
+
+import contextlib
+import logging
+import os
+import secrets
+import socket
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+
+from nextfreq.errors import InvalidInput, NextfreqError, SolverError, SolverTimeout, Unavailable
+from nextfreq.model import Model
+from nextfreq.schemas.records import SessionInfo
+from nextfreq.session import Session
+
+logger = logging.getLogger("nextfreq")
+Result = TypeVar("Result")
+
+# Two heartbeats may be lost before a lease runs out.
+HEARTBEATS_PER_LEASE = 3
+
+
+def run_session(
+    session: Session,
+    function: Callable[[Any], ArrayLike],
+    argument: str,
+    worker: str | None,
+    on_sample: Callable[[SessionInfo], None] | None,
+) -> Model:
+    if argument not in ("frequency", "z"):
+        raise InvalidInput(f"argument: must be 'frequency' or 'z', not {argument!r}")
+    worker = worker or f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
+    if session.refresh(wait=False).stop_reason == "solver_failures":
+        with contextlib.suppress(NextfreqError):  # a worker's token may not resume
+            session.resume()
+    failure = None
+    with _keeping_leases(session, worker):
+        while requests := _patiently(partial(session.ask, worker=worker)):
+            request = requests[0]
+            try:
+                value = function(request.frequency if argument == "frequency" else complex(0, request.z.im))
+            except Exception as error:
+                failure = error
+            else:
+                try:
+                    info = _patiently(partial(session.tell, request, value, worker=worker))
+                except InvalidInput as error:
+                    failure = error
+                else:
+                    if on_sample:
+                        on_sample(info)
+                    continue
+            message = f"{type(failure).__name__}: {failure}"
+            timed_out = isinstance(failure, SolverTimeout | TimeoutError)
+            _patiently(
+                partial(
+                    session.fail, request, message, kind="timeout" if timed_out else "error", worker=worker
+                )
+            )
+    info = session.refresh()
+    if info.stop_reason == "solver_failures":
+        cause = f"last with {type(failure).__name__}: {failure}" if failure else "see the session's history"
+        raise SolverError(f"the function keeps failing, {cause}") from failure
+    if info.status != "converged":
+        warnings.warn(info.summary, stacklevel=3)
+    return session.model()
+
+
+def _patiently(call: Callable[[], Result]) -> Result:
+    """Ride out an outage of any length: giving up would throw a solve away."""
+    while True:
+        try:
+            return call()
+        except Unavailable as error:
+            logger.warning("%s; still trying", error)
+            threading.Event().wait(1)
+
+
+@contextlib.contextmanager
+def _keeping_leases(session: Session, worker: str) -> Iterator[None]:
+    """Renew the worker's leases meanwhile, and hand them back at the end."""
+    done = threading.Event()
+
+    def beat() -> None:
+        while not done.wait(session.info.lease_seconds / HEARTBEATS_PER_LEASE):
+            with contextlib.suppress(NextfreqError):
+                session.heartbeat(worker=worker)
+
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+        with contextlib.suppress(NextfreqError):
+            session.release(worker=worker)

@@ -1,0 +1,269 @@
+"""One sweep on a server."""
+
+import contextlib
+import io
+import time
+from collections.abc import Callable, Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import httpx
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, TypeAdapter
+
+from nextfreq import limits
+from nextfreq._transport import Transport
+from nextfreq.arrays import Complexes, from_npz, to_npy, to_npz
+from nextfreq.errors import FileFormatError, InvalidInput, NotFound, TooLarge
+from nextfreq.model import Model
+from nextfreq.schemas.fields import validated
+from nextfreq.schemas.records import Event, History, RequestRecord, SamplePage, SampleRecord, SessionInfo
+from nextfreq.schemas.settings import SessionSettings, SettingsChange
+from nextfreq.schemas.work import (
+    DEFAULT_WORKER,
+    Ask,
+    Failure,
+    Handout,
+    Held,
+    Leases,
+    Points,
+    Request,
+    Retraction,
+)
+from nextfreq.sweep_data import SweepData
+
+
+class Session:
+    """Get one from `Client`. `info` is what the server said last; `refresh` asks again."""
+
+    def __init__(self, transport: Transport, info: SessionInfo) -> None:
+        self._transport = transport
+        self.info = info
+
+    def __repr__(self) -> str:
+        return f"<Session {self.name!r}: {self.info.summary}>"
+
+    @property
+    def id(self) -> str:
+        return self.info.id
+
+    @property
+    def name(self) -> str:
+        return self.info.name
+
+    def run(
+        self,
+        function: Callable[[Any], ArrayLike],
+        *,
+        argument: Literal["frequency", "z"] = "frequency",
+        worker: str | None = None,
+        on_sample: Callable[[SessionInfo], None] | None = None,
+    ) -> Model:
+        """Sweep `function` until the session ends, and return the model; warn if it did not converge.
+
+        `function` gets a frequency in the session's unit or, with argument="z", z = i w in rad/s.
+        Its exceptions are reported as failed solves; if they stop the session, SolverError is raised.
+        """
+        from nextfreq._run import run_session
+
+        return run_session(self, function, argument, worker, on_sample)
+
+    def ask(self, count: int = 1, *, worker: str = DEFAULT_WORKER) -> list[Request]:
+        """Wait for up to `count` requests. The list is empty once the session has ended."""
+        while (handout := self.poll(count, worker=worker)).retry_after is not None:
+            time.sleep(handout.retry_after)
+        return handout.requests
+
+    def poll(self, count: int = 1, *, worker: str = DEFAULT_WORKER) -> Handout:
+        """Ask once, without waiting."""
+        ask = validated(Ask, {"worker": worker, "count": count})
+        return Handout.model_validate_json(self._call("POST", "/next", ask).content)
+
+    def tell(
+        self,
+        request: Request | str | None,
+        value: ArrayLike,
+        *,
+        frequency: float | None = None,
+        worker: str | None = None,
+    ) -> SessionInfo:
+        """Post H: a number, a vector (one column, unless the session's shape is a row) or (outputs, inputs).
+
+        `frequency` is the one really set; with no `request`, it is one that nobody asked for.
+        """
+        array = _numbers(value, np.complex128, "value")
+        if array.ndim == 1 and self.info.shape is None:
+            array = array[:, None]
+        query = {"request_id": _id_of(request), "worker": worker}
+        exact = {} if frequency is None else {"frequency": float(frequency), "exact_frequency": True}
+        return self._updated(self._call("POST", "/samples.npy", to_npy(array), query | exact))
+
+    def fail(
+        self,
+        request: Request | str,
+        message: str,
+        *,
+        kind: Literal["error", "timeout"] = "error",
+        worker: str | None = None,
+    ) -> SessionInfo:
+        """Report a failed solve."""
+        fields = {"request_id": _id_of(request), "message": message, "kind": kind, "worker": worker}
+        return self._updated(self._call("POST", "/failures", validated(Failure, fields)))
+
+    def heartbeat(
+        self, requests: Iterable[Request | str] | None = None, *, worker: str = DEFAULT_WORKER
+    ) -> Held:
+        """Renew leases; by default all that `worker` holds."""
+        return self._leases("/heartbeat", requests, worker)
+
+    def release(
+        self, requests: Iterable[Request | str] | None = None, *, worker: str = DEFAULT_WORKER
+    ) -> Held:
+        """Hand requests back unsolved; by default all that `worker` holds."""
+        return self._leases("/release", requests, worker)
+
+    def add_samples(self, frequencies: ArrayLike, values: ArrayLike) -> SessionInfo:
+        """Import samples that exist already: values (n,), (n, outputs) or (n, outputs, inputs)."""
+        points, array = (
+            _numbers(frequencies, np.float64, "frequencies"),
+            _numbers(values, np.complex128, "values"),
+        )
+        if points.ndim != 1 or not 1 <= array.ndim <= 3 or len(array) != len(points):
+            raise InvalidInput(
+                f"values: the shape {array.shape} does not give one H for each of {points.size} frequencies"
+            )
+        if array.ndim < 3:
+            array = array[:, None] if array.ndim == 1 else array
+            array = array[:, None, :] if self.info.shape and self.info.shape[0] == 1 else array[:, :, None]
+        content = to_npz({"frequencies": points, "values": array, "unit": np.array(self.info.unit)})
+        return self._updated(self._call("POST", "/import", content, {"filename": "samples.npz"}))
+
+    def import_file(self, path: str | PathLike[str], **options: Any) -> SessionInfo:
+        """Import a Touchstone file or a table, whole or not at all. `options` are those of `ReadOptions`."""
+        file = Path(path)
+        try:
+            if file.stat().st_size > limits.MAX_BODY_BYTES:
+                raise TooLarge(f"{file} is larger than {limits.MAX_BODY_BYTES // 2**20} MiB; split it")
+            content = file.read_bytes()
+        except OSError as error:
+            raise FileFormatError(f"cannot read {file}: {error.strerror}") from None
+        return self._updated(self._call("POST", "/import", content, {"filename": file.name, **options}))
+
+    def retract(self, number: int, reason: str = "") -> SessionInfo:
+        """Take a wrong sample out of the model. `number` is that of its `SampleRecord`."""
+        return self._updated(self._call("POST", f"/samples/{number:d}/retract", Retraction(reason=reason)))
+
+    def update(self, **changes: Any) -> SessionInfo:
+        """Change fields of `SettingsChange`, such as tol. A finished session goes on from its samples."""
+        return self._updated(self._call("PATCH", "", validated(SettingsChange, changes)))
+
+    def pause(self) -> SessionInfo:
+        return self._updated(self._call("POST", "/pause"))
+
+    def resume(self) -> SessionInfo:
+        return self._updated(self._call("POST", "/resume"))
+
+    def cancel(self) -> SessionInfo:
+        return self._updated(self._call("POST", "/cancel"))
+
+    def delete(self) -> None:
+        """Delete the session with its samples."""
+        with contextlib.suppress(NotFound):  # a repeated call finds it gone
+            self._call("DELETE", "")
+
+    def refresh(self, *, wait: bool = True) -> SessionInfo:
+        """With `wait`, a fit that is due gets up to two seconds."""
+        return self._updated(self._call("GET", "", query={"wait": wait}))
+
+    def model(self) -> Model:
+        """The model of all samples posted so far, once its fit is done."""
+        known = self.refresh().sample_count
+        # Where other workers keep posting, a fit is always due: do not wait for those.
+        while self.info.fitting and self.info.sample_count == known:
+            self.refresh()
+        return Model.from_bytes(self._call("GET", "/model").content)
+
+    def evaluate(self, frequencies: ArrayLike) -> Complexes:
+        """The server's model at `frequencies`, as (n, outputs, inputs)."""
+        points = validated(Points, {"frequencies": _numbers(frequencies, np.float64, "frequencies").ravel()})
+        content = self._call("POST", "/evaluate", points, {"format": "npy"}).content
+        return np.asarray(np.load(io.BytesIO(content), allow_pickle=False), dtype=np.complex128)
+
+    def export(self, path: str | PathLike[str], **options: Any) -> str:
+        """Write an export, and return the server's note on it. `options` are those of `ExportOptions`."""
+        from nextfreq.exports import format_for
+
+        options["format"] = options.get("format") or format_for(path)
+        response = self._call("GET", "/export", query=options)
+        Path(path).write_bytes(response.content)
+        return str(response.headers.get("x-nextfreq-note", ""))
+
+    def samples(self) -> SweepData:
+        """The samples that are not retracted, in order of arrival."""
+        arrays = from_npz(self._call("GET", "/samples.npz").content)
+        return SweepData.of_session(arrays["frequencies"], arrays["values"], self.refresh(wait=False))
+
+    def sample_records(self) -> list[SampleRecord]:
+        """Who sent each sample, when and why, retracted ones included; without their values."""
+        records: list[SampleRecord] = []
+        while True:
+            query = {"offset": len(records), "values": False}
+            page = SamplePage.model_validate_json(self._call("GET", "/samples", query=query).content)
+            records += page.samples
+            if len(records) >= page.total:
+                return records
+
+    def history(self) -> list[Event]:
+        events: list[Event] = []
+        while True:
+            page = History.model_validate_json(
+                self._call("GET", "/history", query={"offset": len(events)}).content
+            )
+            events += page.events
+            if len(events) >= page.total:
+                return events
+
+    def requests(self) -> list[RequestRecord]:
+        """Those that are open or set aside."""
+        return TypeAdapter(list[RequestRecord]).validate_json(self._call("GET", "/requests").content)
+
+    def settings(self) -> SessionSettings:
+        fields = self._call("GET", "/settings").json()
+        return validated(
+            SessionSettings, {k: v for k, v in fields.items() if k in SessionSettings.model_fields}
+        )
+
+    def _leases(self, path: str, requests: Iterable[Request | str] | None, worker: str) -> Held:
+        ids = None if requests is None else [_id_of(request) for request in requests]
+        leases = validated(Leases, {"worker": worker, "request_ids": ids})
+        # One attempt: a lease needs no more than the next heartbeat, or its own expiry.
+        response = self._transport.call("POST", f"/v1/sessions/{self.id}{path}", leases, retry_for=0)
+        return Held.model_validate_json(response.content)
+
+    def _call(
+        self,
+        method: str,
+        path: str,
+        body: BaseModel | bytes | None = None,
+        query: dict[str, Any] | None = None,
+    ) -> httpx.Response:
+        return self._transport.call(method, f"/v1/sessions/{self.id}{path}", body, query)
+
+    def _updated(self, response: httpx.Response) -> SessionInfo:
+        self.info = SessionInfo.model_validate_json(response.content)
+        return self.info
+
+
+def _id_of(request: Request | str | None) -> str | None:
+    return request.id if isinstance(request, Request) else request
+
+
+def _numbers(given: ArrayLike, dtype: type[np.generic], field: str) -> Any:
+    try:
+        if np.asarray(given).dtype.kind in ("iufc" if dtype is np.complex128 else "iuf"):
+            return np.asarray(given, dtype=dtype)
+    except ValueError:
+        pass
+    raise InvalidInput(f"{field}: must be a number or a rectangular array of numbers, not {repr(given)[:60]}")

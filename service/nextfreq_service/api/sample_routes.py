@@ -1,0 +1,113 @@
+"""Posting, importing, listing and retracting samples."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from nextfreq import limits
+from nextfreq.arrays import to_npy, to_npz
+from nextfreq.errors import InvalidInput
+from nextfreq.readers import ReadOptions, parse_sweep
+from nextfreq.schemas.fields import Name
+from nextfreq.schemas.records import SamplePage, SessionInfo
+from nextfreq.schemas.work import Retraction, SampleBatch
+from nextfreq_service.api.access import ADMIN, READER, WORKER
+from nextfreq_service.api.backend import Backend, SessionKey, UseBackend
+from nextfreq_service.api.npy import BINARY, parse_value
+from nextfreq_service.api.session_routes import Limit, Offset
+from nextfreq_service.sessions import intake, reading
+
+router = APIRouter(prefix="/v1/sessions/{id}", tags=["samples"])
+
+_RAW_BODY: dict[str, Any] = {"requestBody": {"required": True, "content": BINARY}}
+_NO_REASON = Retraction()
+
+
+class Upload(ReadOptions):
+    filename: Name = Field("upload", description="Its ending may tell the format and the number of ports.")
+
+
+@router.post("/samples", dependencies=[WORKER])
+async def post_samples(key: SessionKey, batch: SampleBatch, backend: UseBackend) -> SessionInfo:
+    """A batch is on disk, whole, before the answer. Posting it again changes nothing."""
+    deliveries = [
+        intake.Delivery(s.value(), s.request_id, s.frequency, s.exact_frequency) for s in batch.samples
+    ]
+    return await _take(backend, key, deliveries, batch.worker)
+
+
+@router.post("/samples.npy", dependencies=[WORKER], openapi_extra=_RAW_BODY)
+async def post_npy_sample(
+    key: SessionKey,
+    request: Request,
+    backend: UseBackend,
+    request_id: Name | None = None,
+    frequency: Annotated[float | None, Query(ge=0, le=limits.MAX_FREQUENCY)] = None,
+    exact_frequency: bool = False,
+    worker: Name | None = None,
+) -> SessionInfo:
+    """One large sample as a .npy array of the shape (outputs, inputs)."""
+    if request_id is None and frequency is None:
+        raise InvalidInput("give request_id, frequency or both in the query")
+    value = parse_value(await request.body())
+    return await _take(backend, key, [intake.Delivery(value, request_id, frequency, exact_frequency)], worker)
+
+
+@router.post("/import", dependencies=[WORKER], openapi_extra=_RAW_BODY)
+async def import_file(
+    key: SessionKey, request: Request, upload: Annotated[Upload, Query()], backend: UseBackend
+) -> SessionInfo:
+    """The body is a Touchstone file, a table, JSON or .npz. It is taken whole or not at all."""
+    session, content = await backend.call(reading.session, key), await request.body()
+
+    def take() -> SessionInfo:
+        sweep = parse_sweep(content, upload.filename, upload)
+        return intake.import_sweep(backend.database, session.id, sweep, upload.filename)
+
+    return await backend.settled(await backend.compute(take))
+
+
+@router.get("/samples", dependencies=[READER])
+async def list_samples(
+    key: SessionKey, backend: UseBackend, limit: Limit = 1000, offset: Offset = 0, values: bool = True
+) -> SamplePage:
+    """In order of arrival, retracted ones included."""
+    return await backend.compute(lambda: reading.samples(backend.database, key, limit, offset, values))
+
+
+@router.get(
+    "/samples.npz", dependencies=[READER], response_class=Response, responses={200: {"content": BINARY}}
+)
+async def get_npz_samples(key: SessionKey, backend: UseBackend) -> Response:
+    """The arrays `frequencies` and `values` of the samples that are not retracted, in order of arrival."""
+    sweep = await backend.compute(lambda: reading.sweep_data(backend.database, key))
+    arrays = {"frequencies": sweep.frequencies, "values": sweep.values, "unit": np.array(sweep.unit)}
+    return Response(await backend.compute(lambda: to_npz(arrays)), media_type="application/octet-stream")
+
+
+@router.get(
+    "/samples/{number}.npy",
+    dependencies=[READER],
+    response_class=Response,
+    responses={200: {"content": BINARY}},
+)
+async def get_npy_sample(key: SessionKey, number: int, backend: UseBackend) -> Response:
+    value = await backend.call(reading.sample_value, key, number)
+    return Response(to_npy(value), media_type="application/octet-stream")
+
+
+@router.post("/samples/{number}/retract", dependencies=[ADMIN])
+async def retract_sample(
+    key: SessionKey, number: int, backend: UseBackend, retraction: Retraction = _NO_REASON
+) -> SessionInfo:
+    """The sample leaves the model, and stays in the history."""
+    return await backend.settled(await backend.call(intake.retract, key, number, retraction.reason))
+
+
+async def _take(
+    backend: Backend, key: str, deliveries: list[intake.Delivery], worker: str | None
+) -> SessionInfo:
+    session, had_ended = await backend.call(intake.add_samples, key, deliveries, worker)
+    return await backend.settled(session) if had_ended else backend.start_step(session)

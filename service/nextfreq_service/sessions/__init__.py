@@ -1,0 +1,1 @@
+"""The use cases. Each function is one transaction, and can be retried."""

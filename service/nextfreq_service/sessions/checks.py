@@ -1,0 +1,74 @@
+"""What a sample must satisfy before it is stored."""
+
+import math
+
+import numpy as np
+
+from nextfreq import limits
+from nextfreq.arrays import Complexes
+from nextfreq.errors import InvalidInput, TooLarge
+from nextfreq.schemas.settings import Band
+from nextfreq_service.store.session_rows import SessionRow
+
+# An instrument may land this share outside the band; farther out, the unit is probably wrong.
+BAND_MARGIN = 0.02
+# C's %g and LabVIEW's default write six digits; fewer is a tuning step, not an echo.
+FEWEST_ECHO_DIGITS = 6
+
+
+def shaped(value: Complexes, shape: tuple[int, int] | None, field: str) -> Complexes:
+    """`value` as (outputs, inputs). A number or a flat list is taken where only one reading fits."""
+    if value.size > limits.MAX_ENTRIES:
+        raise TooLarge(f"{field}: a sample may have at most {limits.MAX_ENTRIES} entries")
+    if value.size == 0 or value.ndim > 2:
+        raise InvalidInput(f"{field}: has the shape {list(value.shape)}; send [outputs][inputs]")
+    if value.size == 1:
+        value = value.reshape(1, 1)
+    if value.ndim == 1 and shape is None:
+        raise InvalidInput(
+            f"{field}: a flat list of {value.size} may be a row, a column or a decimal comma; "
+            "nest it in the shape [outputs][inputs], or give the session a shape"
+        )
+    if value.ndim == 1 and shape in ((1, value.size), (value.size, 1)):
+        value = value.reshape(shape)
+    if shape is not None and value.shape != shape:
+        raise InvalidInput(
+            f"{field}: has the shape {list(value.shape)}, but this session's shape is {shape[0]}x{shape[1]}, "
+            "nested [outputs][inputs]"
+            + ("; write decimals with a point" if value.size > math.prod(shape) else "")
+        )
+    return value
+
+
+def check_finite(values: Complexes, field: str) -> None:
+    if not np.isfinite(values).all():
+        raise InvalidInput(f"{field}: holds NaN or Infinity; report a failed solve to /failures instead")
+    if max(np.abs(values.real).max(), np.abs(values.imag).max()) > limits.MAX_MAGNITUDE:
+        raise InvalidInput(f"{field}: a magnitude is above {limits.MAX_MAGNITUDE:g}; rescale H")
+
+
+def check_room(session: SessionRow, added: int, entries: int) -> None:
+    total = session.last_number + added
+    if total > limits.MAX_STORED_SAMPLES:
+        raise TooLarge(f"samples: a session holds at most {limits.MAX_STORED_SAMPLES} samples")
+    if total * entries > limits.MAX_SESSION_ENTRIES:
+        raise TooLarge(
+            f"samples: a session holds at most {limits.MAX_SESSION_ENTRIES} entries (samples x ports)"
+        )
+
+
+def reach(band: Band) -> tuple[float, float]:
+    """The band with its margin. Imported samples beyond it are stored, but not fitted."""
+    if band.is_log:
+        return band.min / (1 + BAND_MARGIN), band.max * (1 + BAND_MARGIN)
+    margin = BAND_MARGIN * (band.max - band.min)
+    return band.min - margin, band.max + margin
+
+
+def is_echo(given: float, requested: float) -> bool:
+    """Whether `given` is `requested` after a trip through rounded text or a 32-bit float."""
+    if abs(given - requested) > 1e-4 * requested:
+        return False
+    rounded = {float(f"{requested:.{digits}g}") for digits in range(FEWEST_ECHO_DIGITS, 18)}
+    rounded |= {round(requested, FEWEST_ECHO_DIGITS), float(np.float32(requested))}
+    return any(math.isclose(given, echo, rel_tol=1e-15) for echo in rounded)

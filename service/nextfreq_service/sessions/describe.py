@@ -1,0 +1,90 @@
+"""A stored session as users see it."""
+
+import json
+from datetime import UTC, datetime
+
+from nextfreq.schemas.records import Finding, SessionInfo, Span
+from nextfreq_service.store.session_rows import SessionRow
+
+_FROM_SETTINGS = (
+    "unit",
+    "tol",
+    "delta",
+    "error",
+    "method",
+    "max_samples",
+    "lease_seconds",
+    "parameter",
+    "reference_impedance",
+    "tags",
+)
+_FROM_ROW = (
+    "id",
+    "name",
+    "status",
+    "stop_reason",
+    "sample_count",
+    "error_estimate",
+    "noise_estimate",
+    "reachable_tol",
+    "shape",
+    "own_impedances",
+)
+
+
+def moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
+
+
+def describe(session: SessionRow) -> SessionInfo:
+    settings = session.settings
+    band = settings.span
+    findings = [Finding(**finding) for finding in json.loads(session.findings_json)]
+    for frequency in json.loads(session.set_aside_json):
+        message = f"The solver fails at {frequency:.7g} {settings.unit}, so that frequency is set aside."
+        findings.append(Finding(kind="set_aside", frequency=frequency, message=message))
+    return SessionInfo(
+        summary=" ".join([_sentence(session), *_remarks(findings)]),
+        findings=findings,
+        fitting=session.needs_step,
+        band=Span(min=band.min, max=band.max, spacing="log" if band.is_log else "linear"),
+        created_at=moment(session.created_at),
+        updated_at=moment(session.updated_at),
+        **{name: getattr(session, name) for name in _FROM_ROW},
+        **{name: getattr(settings, name) for name in _FROM_SETTINGS},
+    )
+
+
+def _sentence(session: SessionRow) -> str:
+    tol, estimate = session.settings.tol, session.error_estimate
+    samples = f"{session.sample_count} sample{'' if session.sample_count == 1 else 's'}"
+    error = "no error estimate" if estimate is None else f"an estimated error of {estimate:.2g}"
+    progress = f"after {samples}, with {error} (tolerance {tol:g})"
+    if session.status == "running" and not session.sample_count:
+        return "Waiting for the first sample."
+    if session.status == "stopped":
+        return f"Stopped without converging {progress}: {_cause(session)}."
+    return f"{session.status.capitalize()} {progress}."
+
+
+def _cause(session: SessionRow) -> str:
+    if session.stop_reason == "noise_floor":
+        level = "" if session.noise_estimate is None else f" of about {session.noise_estimate:.2g}"
+        reach = (
+            ""
+            if session.reachable_tol is None
+            else f"; a tolerance of {session.reachable_tol:g} is within reach"
+        )
+        return f"noise{level} hides errors that small{reach}"
+    return {
+        "budget": "the budget is spent; raise max_samples to go on",
+        "density": "the samples crowd together",
+        "exhausted": "no allowed frequency is left",
+        "solver_failures": "the solver keeps failing; see the history, mend it and resume",
+        "cancelled": "it was cancelled",
+    }[str(session.stop_reason)]
+
+
+def _remarks(findings: list[Finding]) -> list[str]:
+    more = [f"There are {len(findings) - 1} more findings."] if len(findings) > 2 else []
+    return [finding.message for finding in findings[: 1 if more else 2]] + more

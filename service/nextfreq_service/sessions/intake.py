@@ -1,0 +1,234 @@
+"""Taking samples in, whole batches or nothing, and retracting wrong ones."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+from sqlalchemy import Connection
+
+from nextfreq.arrays import Complexes
+from nextfreq.errors import Conflict, InvalidInput, NotFound
+from nextfreq.schemas.records import SessionInfo
+from nextfreq.sweep_data import SweepData
+from nextfreq_service.sessions import checks, imports
+from nextfreq_service.sessions.describe import describe
+from nextfreq_service.sessions.leases import known_request
+from nextfreq_service.sessions.lifecycle import call_for_step
+from nextfreq_service.store import event_rows, fit_rows, request_rows, sample_rows, session_rows
+from nextfreq_service.store.database import Database
+from nextfreq_service.store.request_rows import RequestRow
+from nextfreq_service.store.sample_rows import Fingerprint, SampleRow
+from nextfreq_service.store.session_rows import SessionRow
+
+IMPORTED = "imported"
+# A sample with no request_id is taken for an echo only if that moves it by less than this share of the band.
+ECHO_SHARE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    value: Complexes
+    request_id: str | None = None
+    frequency: float | None = None
+    exact_frequency: bool = False
+
+
+def add_samples(
+    database: Database, key: str, deliveries: Sequence[Delivery], worker: str | None
+) -> tuple[SessionInfo, bool]:
+    """The session, and whether it had ended, so that the samples put its verdict to the test."""
+    with _intake(database, key, worker) as intake:
+        session = intake.session
+        had_ended = session.stop_reason is not None
+        for index, delivery in enumerate(deliveries):
+            intake.take(delivery, f"samples[{index}]")
+        for sample in intake.store():
+            event_rows.record(
+                intake.connection,
+                session,
+                "sample",
+                sample.reason,
+                frequency=sample.frequency,
+                worker=sample.worker,
+            )
+    return describe(session), had_ended
+
+
+def import_sweep(database: Database, key: str, sweep: SweepData, source: str) -> SessionInfo:
+    with _intake(database, key, None) as intake:
+        session = intake.session
+        sweep = sweep.in_unit(session.settings.unit)
+        imports.check_sweep(session, sweep, source)
+        imports.adopt_description(session, sweep, source)
+        for frequency, value in zip(sweep.frequencies.tolist(), sweep.values, strict=True):
+            intake.take_unrequested(frequency, value, IMPORTED, exact=True)
+        if added := intake.store():
+            event_rows.record(intake.connection, session, IMPORTED, f"{len(added)} samples from {source}")
+    return describe(session)
+
+
+def retract(database: Database, key: str, number: int, reason: str) -> SessionInfo:
+    with database.write() as connection:
+        session = session_rows.find(connection, key, lock=True)
+        if not 1 <= number <= session.last_number:
+            raise NotFound(f"this session has no sample {number}; it has {session.last_number}")
+        (sample,) = sample_rows.page(connection, session.id, 1, number - 1, with_values=False)
+        if sample.retracted:
+            return describe(session)
+        sample_rows.retract(connection, session.id, number)
+        fit_rows.forget(connection, session.id)
+        session.sample_count -= 1
+        session.solve_count -= sample.reason != IMPORTED
+        session.error_estimate = session.noise_estimate = session.reachable_tol = None
+        session.findings_json = "[]"
+        call_for_step(session)
+        message = f"Sample {number}: {reason}" if reason else f"Sample {number}"
+        event_rows.record(connection, session, "retracted", message, frequency=sample.frequency)
+        session_rows.save(connection, session)
+        return describe(session)
+
+
+class _Intake:
+    """One batch on its way in. It tells new samples from repeated ones, also within the batch."""
+
+    def __init__(self, connection: Connection, session: SessionRow, worker: str | None) -> None:
+        self.connection, self.session, self.worker = connection, session, worker
+        self.new: list[SampleRow] = []
+        self.answered: dict[str, RequestRow] = {}
+        self.answers: dict[str, list[Fingerprint]] = {}
+
+    @cached_property
+    def open_requests(self) -> list[RequestRow]:
+        return request_rows.unanswered(self.connection, self.session.id)
+
+    @cached_property
+    def frequencies_by_digest(self) -> defaultdict[str, set[float]]:
+        known = defaultdict(set)
+        for sample in [*sample_rows.fingerprints(self.connection, self.session.id), *self.new]:
+            if not sample.retracted:
+                known[sample.digest].add(sample.frequency)
+        return known
+
+    def take(self, delivery: Delivery, field: str) -> None:
+        value = checks.shaped(delivery.value, self.session.shape, field)
+        checks.check_finite(value, field)
+        frequency = delivery.frequency
+        if delivery.request_id is None:
+            assert frequency is not None
+            self._check_in_band(frequency, field)
+            self.take_unrequested(frequency, value, "given", delivery.exact_frequency)
+            return
+        request = self.answered.get(delivery.request_id) or known_request(
+            self.connection, self.session, delivery.request_id, f"{field}.request_id"
+        )
+        if frequency is None or (
+            not delivery.exact_frequency and checks.is_echo(frequency, request.frequency)
+        ):
+            frequency = request.frequency
+        self._check_in_band(frequency, field)
+        self._answer(request, frequency, value, field)
+
+    def take_unrequested(self, frequency: float, value: Complexes, reason: str, exact: bool) -> None:
+        band = self.session.settings.span
+        slack = 0 if exact else ECHO_SHARE * (band.max - band.min)
+
+        def stands_for(other: float) -> bool:
+            return frequency == other or (abs(frequency - other) < slack and checks.is_echo(frequency, other))
+
+        content, digest = sample_rows.encode(value)
+        same_value = self.frequencies_by_digest[digest]
+        if frequency in same_value or (not exact and any(map(stands_for, same_value))):
+            return
+        waiting = (request for request in self.open_requests if request.id not in self.answered)
+        request = next((request for request in waiting if stands_for(request.frequency)), None)
+        if request is not None:
+            frequency = request.frequency
+            reason = reason if reason == IMPORTED else request.reason
+        self._append(frequency, value, content, digest, request, reason)
+
+    def store(self) -> list[SampleRow]:
+        session = self.session
+        if self.new:
+            sample_rows.add(self.connection, self.new)
+            request_rows.save(self.connection, self.answered.values())
+            solved = {request.frequency for request in self.answered.values()}
+            session.set_aside_json = json.dumps(
+                [f for f in json.loads(session.set_aside_json) if f not in solved]
+            )
+            session.failure_streak = 0
+            call_for_step(session)
+        session_rows.save(self.connection, session)
+        return self.new
+
+    def _answer(self, request: RequestRow, frequency: float, value: Complexes, field: str) -> None:
+        content, digest = sample_rows.encode(value)
+        if request.state == "answered":
+            if request.id not in self.answers:
+                self.answers[request.id] = sample_rows.fingerprints(
+                    self.connection, self.session.id, request.id
+                )
+            answers = self.answers[request.id]
+            if any((answer.frequency, answer.digest) == (frequency, digest) for answer in answers):
+                return
+            # Each worker that lost the lease may still deliver a solve of its own.
+            if sum(not answer.retracted for answer in answers) > request.takeovers:
+                raise Conflict(
+                    f"{field}.request_id: {request.id!r} was answered with a different value; "
+                    "retract that sample first, or post this one with its frequency alone"
+                )
+        self._append(frequency, value, content, digest, request, request.reason)
+
+    def _append(
+        self,
+        frequency: float,
+        value: Complexes,
+        content: bytes,
+        digest: str,
+        request: RequestRow | None,
+        reason: str,
+    ) -> None:
+        session = self.session
+        checks.check_room(session, 1, value.size)
+        session.outputs, session.inputs = value.shape
+        session.last_number += 1
+        session.sample_count += 1
+        session.solve_count += reason != IMPORTED
+        if request is not None:
+            request.state, request.expires_at, request.touched_at = "answered", None, session.now
+            self.answered[request.id] = request
+            self.answers.setdefault(request.id, []).append(Fingerprint(frequency, digest, False))
+        if "frequencies_by_digest" in vars(self):
+            self.frequencies_by_digest[digest].add(frequency)
+        self.new.append(
+            SampleRow(
+                session_id=session.id,
+                number=session.last_number,
+                frequency=frequency,
+                asked=None if request is None else request.frequency,
+                request_id=None if request is None else request.id,
+                reason=reason,
+                worker=self.worker or (None if request is None else request.worker),
+                retracted=False,
+                received_at=session.now,
+                digest=digest,
+                value=content,
+            )
+        )
+
+    def _check_in_band(self, frequency: float, field: str) -> None:
+        band, unit = self.session.settings.span, self.session.settings.unit
+        low, high = checks.reach(band)
+        if not low <= frequency <= high:
+            raise InvalidInput(
+                f"{field}.frequency: {frequency:g} lies outside the band, "
+                f"{band.min:g} to {band.max:g} {unit}; give it in {unit}"
+            )
+
+
+@contextmanager
+def _intake(database: Database, key: str, worker: str | None) -> Iterator[_Intake]:
+    with database.write() as connection:
+        yield _Intake(connection, session_rows.find(connection, key, lock=True), worker)

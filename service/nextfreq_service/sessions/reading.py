@@ -1,0 +1,126 @@
+"""Looking at sessions. Nothing here changes anything."""
+
+import math
+from collections.abc import Sequence
+
+from nextfreq import limits
+from nextfreq.arrays import Complexes
+from nextfreq.errors import Conflict, NotFound, NotReady, TooLarge
+from nextfreq.model import Model
+from nextfreq.schemas.records import (
+    Event,
+    History,
+    RequestRecord,
+    SamplePage,
+    SampleRecord,
+    SessionInfo,
+    SessionPage,
+    WorkerRecord,
+)
+from nextfreq.schemas.settings import SessionSettings
+from nextfreq.sweep_data import SweepData
+from nextfreq_service.sessions.describe import describe, moment
+from nextfreq_service.sessions.step_job import read_model
+from nextfreq_service.store import event_rows, fit_rows, request_rows, sample_rows, session_rows
+from nextfreq_service.store.database import Database
+
+
+def session(database: Database, key: str) -> SessionInfo:
+    with database.read() as connection:
+        return describe(session_rows.find(connection, key))
+
+
+def settings(database: Database, key: str) -> SessionSettings:
+    with database.read() as connection:
+        return session_rows.full_settings(connection, session_rows.find(connection, key))
+
+
+def sessions(
+    database: Database,
+    limit: int,
+    offset: int,
+    status: str | None = None,
+    tag: str | None = None,
+    name: str | None = None,
+) -> SessionPage:
+    with database.read() as connection:
+        rows, total = session_rows.page(connection, limit, offset, status, tag, name)
+    return SessionPage(sessions=[describe(row) for row in rows], total=total)
+
+
+def totals_by_status(database: Database) -> list[tuple[str, int, int]]:
+    with database.read() as connection:
+        return session_rows.totals_by_status(connection)
+
+
+def model(database: Database, key: str) -> Model:
+    with database.read() as connection:
+        row = session_rows.find(connection, key)
+        blob = fit_rows.model(connection, row.id)
+    if blob is None and row.sample_count and row.needs_step:
+        raise NotReady("the model is being fitted; ask again shortly")
+    if blob is None:
+        raise Conflict(f"there is no model yet, with {row.sample_count} samples; post more samples first")
+    form, estimate = read_model(blob)
+    return Model(form, describe(row), estimate.frequencies, estimate.errors)
+
+
+def sweep_data(database: Database, key: str) -> SweepData:
+    """The samples that are not retracted, in order of arrival."""
+    with database.read() as connection:
+        row = session_rows.find(connection, key)
+        frequencies, values, _ = sample_rows.live(connection, row.id, row.shape or (1, 1))
+    return SweepData.of_session(frequencies, values, describe(row))
+
+
+def samples(database: Database, key: str, limit: int, offset: int, with_values: bool) -> SamplePage:
+    with database.read() as connection:
+        row = session_rows.find(connection, key)
+        shape = row.shape or (1, 1)
+        if with_values and min(limit, row.last_number - offset) * math.prod(shape) > limits.MAX_JSON_ENTRIES:
+            raise TooLarge(
+                f"limit: at most {limits.MAX_JSON_ENTRIES} entries fit in one answer; "
+                "lower it, pass values=false, or fetch samples as .npy"
+            )
+        stored = sample_rows.page(connection, row.id, limit, offset, with_values)
+    records = []
+    for sample in stored:
+        fields = vars(sample) | {"received_at": moment(sample.received_at)}
+        if with_values:
+            value = sample_rows.decode(sample.value, shape)[0]
+            fields |= {"re": value.real.tolist(), "im": value.imag.tolist()}
+        records.append(SampleRecord(**fields))
+    return SamplePage(samples=records, total=row.last_number)
+
+
+def sample_value(database: Database, key: str, number: int) -> Complexes:
+    with database.read() as connection:
+        row = session_rows.find(connection, key)
+        if row.shape is None or not 1 <= number <= row.last_number:
+            raise NotFound(f"this session has no sample {number}; it has {row.last_number}")
+        (sample,) = sample_rows.page(connection, row.id, 1, number - 1, with_values=True)
+    return sample_rows.decode(sample.value, row.shape).reshape(row.shape)
+
+
+def history(database: Database, key: str, limit: int, offset: int, kinds: Sequence[str] = ()) -> History:
+    with database.read() as connection:
+        rows, total = event_rows.page(connection, session_rows.find(connection, key).id, limit, offset, kinds)
+    return History(events=[Event(**dict(row) | {"at": moment(row["at"])}) for row in rows], total=total)
+
+
+def requests(database: Database, key: str) -> list[RequestRecord]:
+    """Those that are open or set aside."""
+    with database.read() as connection:
+        rows = request_rows.unanswered(connection, session_rows.find(connection, key).id)
+    return [
+        RequestRecord(**vars(row) | {"expires_at": row.expires_at and moment(row.expires_at)}) for row in rows
+    ]
+
+
+def workers(database: Database, session_ids: Sequence[str]) -> list[WorkerRecord]:
+    with database.read() as connection:
+        rows = request_rows.workers(connection, session_ids)
+    return [
+        WorkerRecord(name=name, session_id=session_id, last_seen=moment(last_seen), holding=holding)
+        for name, session_id, last_seen, holding in rows
+    ]

@@ -1,0 +1,1 @@
+"""SQLAlchemy tables and queries. Callers own the transactions."""
