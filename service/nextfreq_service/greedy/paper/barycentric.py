@@ -39,7 +39,8 @@ class Fit:
         return len(self.support) > 0
 
     def model(self, samples: Samples) -> Barycentric:
-        return Barycentric(1j * samples.frequencies[self.support], self.weights, samples.values[self.support])
+        support = np.asarray(1j * samples.frequencies[self.support], dtype=np.complex128)
+        return Barycentric(support, self.weights, samples.values[self.support])
 
     def errors(self, situation: Situation, indices: Indices) -> Reals:
         """The true error at these samples."""
@@ -60,6 +61,11 @@ def _columns(samples: Samples, training: Indices) -> Complexes:
     return weights.compressed(values / (np.abs(values).max() or 1))
 
 
+def numerical_rank(samples: Samples, training: Indices) -> int:
+    singular = np.linalg.svd(_columns(samples, training), compute_uv=False)
+    return max(1, int((singular > RANK_CUT * singular[0]).sum()))
+
+
 def fit_loewner(situation: Situation, training: Indices, last: Fit) -> Fit:
     samples = situation.samples
     return Fit(training, weights.loewner(samples.frequencies[training], _columns(samples, training)))
@@ -73,8 +79,7 @@ def fit_mri(situation: Situation, training: Indices, last: Fit) -> Fit:
 def fit_aaa(situation: Situation, training: Indices, last: Fit) -> Fit:
     """Going on from the last split, make the worst test points support points while the rest still fix q."""
     frequencies, values = situation.samples.frequencies[training], _columns(situation.samples, training)
-    singular = np.linalg.svd(values, compute_uv=False)
-    equations = max(1, int((singular > RANK_CUT * singular[0]).sum()))  # that one test point gives
+    equations = numerical_rank(situation.samples, training)  # that one test point gives
     most = (len(training) * equations + 1) // (equations + 1)
     chosen = np.isin(training, last.support if last else training[0])
     while True:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
-from nextfreq.arrays import Reals
+from nextfreq.arrays import Complexes, Reals
 from nextfreq_service.greedy.domain import Domain, is_among
 from nextfreq_service.greedy.paper.barycentric import Fit, Indices, local_maxima
 from nextfreq_service.greedy.situation import Estimate, Situation
@@ -27,18 +27,17 @@ ESTIMATE_POINTS = 1000
 LARGEST_ERROR = 1e30
 
 
-def indicator(samples: Reals, fit: Fit, frequencies: Reals) -> Reals:
+def indicator(support: Reals, weights: Complexes, frequencies: Reals) -> Reals:
     """1/|Q| at `frequencies`, and 0 at the support points.
 
     On the axis, Q = -i sum_j q_j / (f - f_j): one real matrix times the two parts of q.
     """
-    support = samples[fit.support][:, None]
-    parts = np.array([fit.weights.real, fit.weights.imag])
+    parts = np.array([weights.real, weights.imag])
     denominator = np.empty((2, len(frequencies)))
     width = max(BLOCK_SIZE // len(support), 64)
     with np.errstate(divide="ignore", invalid="ignore"):
         for start in range(0, len(frequencies), width):
-            cauchy = frequencies[start : start + width] - support
+            cauchy = frequencies[start : start + width] - support[:, None]
             denominator[:, start : start + width] = parts @ np.divide(1.0, cauchy, out=cauchy)
         size = np.sqrt(denominator[0] ** 2 + denominator[1] ** 2)
     return np.where(np.isnan(size), 0, 1 / np.maximum(size, SMALLEST_DENOMINATOR))
@@ -62,19 +61,18 @@ def _grid(low: float, high: float, is_log: bool, step: float | None, count: int)
 def _around_roots(situation: Situation, fit: Fit) -> Reals:
     """|Q| is least beside its roots, which lie off the axis: start at their feet and zoom in."""
     domain, samples = situation.domain, situation.samples
+    support = samples.frequencies[fit.support]
     roots = fit.model(samples).poles().imag
-    marks = np.unique(
-        domain.snap(np.concatenate([roots, samples.frequencies[fit.support], [0, domain.high]]))
-    )
+    marks = np.unique(domain.snap(np.concatenate([roots, support, [0, domain.high]])))
     positions = domain.position(marks)
     between = np.linspace(positions[:-1], positions[1:], POINTS_PER_GAP, endpoint=False)[1:]
     points = np.union1d(marks, domain.at(between.ravel()))
-    peaks = local_maxima(indicator(samples.frequencies, fit, points))
+    peaks = local_maxima(indicator(support, fit.weights, points))
     best, each = points[peaks], np.arange(len(peaks))
     low, high = points[np.maximum(peaks - 1, 0)], points[np.minimum(peaks + 1, len(points) - 1)]
     for _ in range(ZOOMS):
         trials = np.vstack([np.linspace(low, best, 4, endpoint=False), np.linspace(best, high, 5)])
-        top = indicator(samples.frequencies, fit, trials.ravel()).reshape(trials.shape).argmax(axis=0)
+        top = indicator(support, fit.weights, trials.ravel()).reshape(trials.shape).argmax(axis=0)
         low, best, high = (trials[np.clip(top + shift, 0, len(trials) - 1), each] for shift in (-1, 0, 1))
     return np.union1d(np.delete(points, peaks), domain.snap(best))
 
@@ -83,21 +81,27 @@ def _around_roots(situation: Situation, fit: Fit) -> Reals:
 class Scan:
     """One model's indicator over its candidates."""
 
-    situation: Situation
-    fit: Fit
+    support: Reals
+    weights: Complexes
+    frequencies: Reals
+    heights: Reals
 
-    @cached_property
-    def frequencies(self) -> Reals:
-        return candidates(self.situation, self.fit)
+    @classmethod
+    def of(cls, situation: Situation, fit: Fit) -> "Scan":
+        """A model is scanned to propose, and again for its estimator once it has been tested."""
+        support = situation.samples.frequencies[fit.support]
+        known: list[Scan] = situation.cache.get("paper.scans", [])
+        for scan in known:
+            if np.array_equal(scan.weights, fit.weights) and np.array_equal(scan.support, support):
+                return scan
+        frequencies = candidates(situation, fit)
+        scan = cls(support, fit.weights, frequencies, indicator(support, fit.weights, frequencies))
+        situation.cache["paper.scans"] = [scan, *known[:1]]
+        return scan
 
-    @cached_property
-    def heights(self) -> Reals:
-        return indicator(self.situation.samples.frequencies, self.fit, self.frequencies)
-
-    def maxima(self, training: Indices) -> list[float]:
+    def maxima(self, situation: Situation, training: Indices) -> list[float]:
         """The local maxima that are free to be asked for, the largest first."""
-        situation = self.situation
-        heights = self.heights * self._damping(training)
+        heights = self.heights * self._damping(situation, training)
         busy = np.concatenate([situation.pending, situation.set_aside])
         peaks = local_maxima(heights)
         if len(busy):
@@ -110,23 +114,22 @@ class Scan:
             peaks[taken] = free[np.abs(free[:, None] - peaks[taken]).argmin(axis=0)]
         return list(dict.fromkeys(self.frequencies[peaks].tolist()))
 
-    def _damping(self, training: Indices) -> Reals | float:
+    def _damping(self, situation: Situation, training: Indices) -> Reals | float:
         """Q knows only the support points. The error also vanishes at aaa's test points."""
-        if len(training) == len(self.fit.support):
+        if len(training) == len(self.support):
             return 1.0
-        domain = self.situation.domain
-        order = training[np.argsort(self.situation.samples.frequencies[training])]
-        known = domain.position(self.situation.samples.frequencies[order])
-        positions = np.concatenate([[-1], known, [2]])
-        levels = np.concatenate([[1], np.isin(order, self.fit.support), [1]])
+        domain = situation.domain
+        known = np.sort(situation.samples.frequencies[training])
+        positions = np.concatenate([[-1], domain.position(known), [2]])
+        levels = np.concatenate([[1], np.isin(known, self.support), [1]])
         middles = (positions[1:] + positions[:-1]) / 2
         marks = np.insert(positions, np.arange(1, len(positions)), middles)
         levels = np.insert(levels, np.arange(1, len(levels)), 1)
-        return np.interp(domain.position(self.frequencies), marks, levels)
+        return np.asarray(np.interp(domain.position(self.frequencies), marks, levels))
 
     def estimator(self, frequency: float, error: float) -> Estimate:
         """eta: the indicator, scaled to equal the `error` that was measured at `frequency`."""
-        anchor = indicator(self.situation.samples.frequencies, self.fit, np.array([frequency]))[0]
+        anchor = indicator(self.support, self.weights, np.array([frequency]))[0]
         width = -(-len(self.heights) // ESTIMATE_POINTS)
         bins = np.pad(self.heights, (0, -len(self.heights) % width)).reshape(-1, width)
         kept = np.union1d(bins.argmax(axis=1) + width * np.arange(len(bins)), [0, len(self.heights) - 1])

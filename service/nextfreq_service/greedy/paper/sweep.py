@@ -10,6 +10,7 @@ from nextfreq_service.greedy.domain import gap_frequencies, is_among
 from nextfreq_service.greedy.paper import findings, judge
 from nextfreq_service.greedy.paper.barycentric import distinct
 from nextfreq_service.greedy.paper.indicator import LARGEST_ERROR, Scan, separated
+from nextfreq_service.greedy.paper.jump import suspected_jump
 from nextfreq_service.greedy.paper.progress import Progress
 from nextfreq_service.greedy.paper.rules import LookAhead, rule_of
 from nextfreq_service.greedy.situation import Proposal, Situation, Step
@@ -17,43 +18,51 @@ from nextfreq_service.greedy.situation import Proposal, Situation, Step
 
 def step(situation: Situation) -> Step:
     rule = rule_of(situation.settings)
-    before = Progress.from_arrays(situation.state)
-    progress = judge.take_in(situation, rule, before)
+    progress = judge.take_in(situation, rule, Progress.from_arrays(situation.state))
     if not progress.fit:
         return Step(progress.to_arrays(), _first_proposals(situation, rule))
 
     # Samples that the model does not interpolate are evidence as well, whatever the rule.
-    unfitted = np.union1d(
-        judge.reserve(situation, progress), np.setdiff1d(progress.training, progress.fit.support)
-    )
+    unfitted = np.concatenate([judge.reserve(situation, progress), progress.training])
     unfitted = distinct(situation.samples, unfitted, progress.fit.support)
     misfit = float(progress.fit.errors(situation, unfitted).max(initial=0))
     disagreements = findings.disagreements(situation)
-    found = [finding for _, finding in disagreements] + findings.unsuited_method(situation, progress)
     measured = [*progress.results, *(error for error, _ in disagreements)]
 
-    scan, tol = Scan(situation, progress.fit), situation.settings.tol
-    proposals: list[Proposal] = []
-    ending: StopReason | None
+    tol = situation.settings.tol
     if misfit < tol and (rule.is_met(progress, tol) or _is_fully_known(situation, progress)):
-        ending = "noise_floor" if disagreements else "tolerance"
-        found += findings.missed_tests(situation, progress)
+        verdict = _conclude(situation, progress, "noise_floor" if disagreements else "tolerance")
     else:
-        progress, proposals = _propose(situation, rule, progress, scan)
-        ending = rule.limit_reached(situation, progress)
+        progress, proposals = _propose(situation, rule, progress)
+        jump = suspected_jump(situation) if situation.solves_left <= 0 else None
+        found = (jump.finding(situation),) if jump and jump.middle is None else ()
+        verdict = Step({}, tuple(proposals), ending=rule.limit_reached(situation, progress), findings=found)
 
     test = progress.last_test
-    tested = scan if np.array_equal(test.fit.weights, progress.fit.weights) else Scan(situation, test.fit)
-    has_evidence = len(measured) > 0 or len(unfitted) > len(progress.training)
-    return Step(
-        progress.to_arrays(),
-        tuple(proposals),
-        progress.fit.model(situation.samples),
-        tested.estimator(test.frequency, test.error) if test.fit else None,
-        min(float(max(misfit, progress.worst, *measured)), LARGEST_ERROR) if has_evidence else None,
-        ending,
-        findings=tuple(found),
+    error = min(float(max(misfit, progress.worst, verdict.error_estimate or 0, *measured)), LARGEST_ERROR)
+    return replace(
+        verdict,
+        state=progress.to_arrays(),
+        model=progress.fit.model(situation.samples),
+        estimate=Scan.of(situation, test.fit).estimator(test.frequency, test.error) if test.fit else None,
+        error_estimate=error if measured or len(unfitted) > len(progress.training) else None,
+        findings=(
+            *verdict.findings,
+            *(finding for _, finding in disagreements),
+            *findings.unsuited_method(situation, progress),
+        ),
     )
+
+
+def _conclude(situation: Situation, progress: Progress, ending: StopReason) -> Step:
+    """The rule is met. That ends the sweep, unless the samples hint at a jump."""
+    jump = suspected_jump(situation)
+    if jump is None:
+        return Step({}, ending=ending, findings=tuple(findings.missed_tests(situation, progress)))
+    if jump.middle is None or situation.solves_left <= 0:
+        ending = "density" if jump.middle is None else "budget"
+        return Step({}, ending=ending, error_estimate=jump.change, findings=(jump.finding(situation),))
+    return Step({}, (Proposal(jump.middle, "jump"),), error_estimate=jump.change)
 
 
 def _is_fully_known(situation: Situation, progress: Progress) -> bool:
@@ -74,11 +83,9 @@ def _first_proposals(situation: Situation, rule: LookAhead) -> tuple[Proposal, .
     return tuple(_filled(situation, rule, [Proposal(frequency, "start") for frequency in first], []))
 
 
-def _propose(
-    situation: Situation, rule: LookAhead, progress: Progress, scan: Scan
-) -> tuple[Progress, list[Proposal]]:
+def _propose(situation: Situation, rule: LookAhead, progress: Progress) -> tuple[Progress, list[Proposal]]:
     """The open test's frequencies come first. More workers get the next maxima, which only train."""
-    maxima = scan.maxima(progress.training)
+    maxima = Scan.of(situation, progress.fit).maxima(situation, progress.training)
     fixed = judge.outstanding(situation, rule.fixed_tests(situation))
     maxima = [
         frequency

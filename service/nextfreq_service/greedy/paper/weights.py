@@ -47,7 +47,7 @@ def compressed(values: Complexes) -> Complexes:
     factor = np.empty((0, 2 * count))
     for start in range(0, entries, height):
         part = values[:, start : start + height].T
-        factor = np.linalg.qr(np.vstack([factor, np.hstack([part.real, part.imag])]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.vstack([factor, np.hstack([part.real, part.imag])]), mode="r"))
     return np.asarray((factor[:, :count] + 1j * factor[:, count:]).T, dtype=np.complex128)
 
 
@@ -59,7 +59,7 @@ def _smallest_direction(blocks: Iterable[Complexes], frequencies: Reals) -> Comp
     for block in blocks:
         stacked = np.vstack([factor, block]) if len(factor) else block
         if len(stacked):
-            factor = qr(stacked, mode="raw", overwrite_a=True, check_finite=False)[1]
+            factor = np.asarray(qr(stacked, mode="raw", overwrite_a=True, check_finite=False)[1])
     if not factor.any():
         # Any q fits. Alternating signs keep every pole off the axis (Berrut, 1988).
         signs = (-1.0) ** frequencies.argsort().argsort()

@@ -7,6 +7,8 @@ from nextfreq_service.greedy.paper.rules.density import Density
 from nextfreq_service.greedy.paper.rules.look_ahead import LookAhead
 from nextfreq_service.greedy.paper.rules.randomized import Randomized
 
+__all__ = ["RULES", "LookAhead", "rule_of"]
+
 RULES: dict[str, type[LookAhead]] = {
     "look_ahead": LookAhead,
     "batch": Batch,
