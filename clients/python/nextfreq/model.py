@@ -5,15 +5,19 @@ import zipfile
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nextfreq.arrays import Complexes, Reals, from_npz, to_npz
-from nextfreq.errors import FileFormatError
-from nextfreq.rational import Rational, pack, unpack
+from nextfreq.errors import FileFormatError, InvalidInput
+from nextfreq.rational import PoleResidue, Rational, pack, unpack
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.units import radians_per_second
+
+if TYPE_CHECKING:
+    from nextfreq.exports import Resonance
 
 FORMAT_VERSION = 1
 # Points evaluated at once: the work array stays in the processor's cache.
@@ -31,6 +35,8 @@ class Model:
 
     def __call__(self, frequencies: ArrayLike) -> Complexes:
         """H at `frequencies`, with the shape frequencies.shape + (outputs, inputs)."""
+        if np.iscomplexobj(frequencies):
+            raise InvalidInput(f"frequencies: give real frequencies in {self.info.unit}, not z")
         points = np.asarray(frequencies, dtype=np.float64)
         s = np.asarray(1j * points.ravel(), dtype=np.complex128)
         values = np.empty((len(s), *self.shape), dtype=np.complex128)
@@ -60,6 +66,39 @@ class Model:
             return np.full(points.shape, np.nan)
         estimate = np.interp(points, self.estimate_frequencies, self.estimate_errors)
         return np.where((points < self.info.band.min) | (points > self.info.band.max), np.nan, estimate)
+
+    def resonances(self) -> "list[Resonance]":
+        """The frequency and Q of each resonance in the band, lowest first."""
+        from nextfreq.exports import resonances
+
+        return resonances(self)
+
+    def export(self, path: str | PathLike[str], **options: Any) -> str:
+        """Write a file for other tools, and return a note on what was assumed or added.
+
+        `options` are the fields of `ExportOptions`; the format follows from the name if it is left out.
+        """
+        from nextfreq.exports import export, files
+
+        return files.save(export(files.options_for(path, options), self.info, self), path)
+
+    def to_network(self, **options: Any) -> Any:
+        """A `skrf.Network`, on the grid that `options` give."""
+        from nextfreq.exports import objects
+
+        return objects.network(self, options)
+
+    def to_state_space(self, **options: Any) -> Any:
+        """A real `scipy.signal.StateSpace`, with time in seconds. Takes `stable`, `passive`, `max_error`."""
+        from nextfreq.exports import objects
+
+        return objects.state_space(self, options)
+
+    def pole_residue(self, **options: Any) -> PoleResidue:
+        """Partial fractions of z in rad/s, checked against the model. Options as for `to_state_space`."""
+        from nextfreq.exports import objects
+
+        return objects.pole_residue(self, options)
 
     def to_bytes(self) -> bytes:
         header = {

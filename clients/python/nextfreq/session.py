@@ -192,13 +192,15 @@ class Session:
         return np.asarray(np.load(io.BytesIO(content), allow_pickle=False), dtype=np.complex128)
 
     def export(self, path: str | PathLike[str], **options: Any) -> str:
-        """Write an export, and return the server's note on it. `options` are those of `ExportOptions`."""
-        from nextfreq.exports import format_for
+        """Write the model or the samples for other tools, as `Model.export` does, and return the note."""
+        from nextfreq.exports import export, files
 
-        options["format"] = options.get("format") or format_for(path)
-        response = self._call("GET", "/export", query=options)
-        Path(path).write_bytes(response.content)
-        return str(response.headers.get("x-nextfreq-note", ""))
+        chosen = files.options_for(path, options)
+        if chosen.source == "samples":
+            samples = self.samples()
+            return files.save(export(chosen, self.info, samples=samples), path)
+        model = self.model()
+        return files.save(export(chosen, model.info, model), path)
 
     def samples(self) -> SweepData:
         """The samples that are not retracted, in order of arrival."""

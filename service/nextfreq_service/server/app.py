@@ -10,6 +10,7 @@ from fastapi_offline import FastAPIOffline
 from nextfreq.errors import InvalidInput
 from nextfreq_service import web
 from nextfreq_service.api import (
+    export_routes,
     model_routes,
     monitoring,
     problems,
@@ -26,7 +27,7 @@ from nextfreq_service.sessions.planner import Planner
 from nextfreq_service.store.database import Database
 from nextfreq_service.store.migrate import open_database
 
-ROUTES = (session_routes, work_routes, sample_routes, model_routes, monitoring)
+ROUTES = (session_routes, work_routes, sample_routes, model_routes, export_routes, monitoring)
 DESCRIPTION = """
 A sweep is three calls: create a session, ask `next` for a frequency, and post H there to `samples`.
 Repeat the last two while `status` is `running`, then `evaluate` or `export` the model.

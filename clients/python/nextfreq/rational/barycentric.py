@@ -6,6 +6,7 @@ import numpy as np
 
 from nextfreq.arrays import Complexes
 from nextfreq.rational.form import Rational
+from nextfreq.rational.pole_residue import PoleResidue
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +27,23 @@ class Barycentric(Rational):
         return self.values.shape[1], self.values.shape[2]
 
     def __call__(self, s: Complexes) -> Complexes:
-        distance = s[:, None] - self.support
-        point, node = np.nonzero(distance == 0)
-        distance[point, node] = 1
-        terms = self.weights / distance
-        terms[point] = 0
-        terms[point, node] = 1
+        values = self.values.reshape(len(self.support), -1)
+        on_axis = not (s.real.any() or self.support.real.any())
+        # On the axis the Cauchy matrix is real but for a factor i, which cancels.
+        cauchy = s.imag[:, None] - self.support.imag if on_axis else s[:, None] - self.support
         with np.errstate(divide="ignore", invalid="ignore"):
-            values = terms @ self.values.reshape(len(self.support), -1) / terms.sum(axis=1)[:, None]
-        return np.asarray(values.reshape(len(s), *self.shape), dtype=np.complex128)
+            np.divide(1.0, cauchy, out=cauchy)
+            if on_axis and len(s) > values.shape[1]:
+                terms = np.column_stack([values * self.weights[:, None], self.weights]).astype(np.complex128)
+                sums = (cauchy @ np.ascontiguousarray(terms).view(np.float64)).view(np.complex128)
+                result = sums[:, :-1] * (1 / sums[:, -1:])
+            else:
+                terms = cauchy * self.weights
+                result = terms @ values / terms.sum(axis=1, keepdims=True)
+        unsure = np.flatnonzero(~np.isfinite(result[:, 0]))
+        point, node = np.nonzero(s[unsure, None] == self.support)
+        result[unsure[point]] = values[node]
+        return np.asarray(result.reshape(len(s), *self.shape), dtype=np.complex128)
 
     def poles(self) -> Complexes:
         """The roots of Q, from the arrowhead eigenproblem."""
@@ -47,3 +56,15 @@ class Barycentric(Rational):
         mass = np.diag(np.arange(len(arrowhead)) > 0).astype(float)
         roots = eigvals(arrowhead, mass)
         return np.asarray(roots[np.isfinite(roots)] * scale, dtype=np.complex128)
+
+    def pole_residue(self) -> PoleResidue | None:
+        """None where the weights sum to 0, so that H grows without bound; near that, it is inexact."""
+        poles = self.poles()
+        with np.errstate(all="ignore"):
+            cauchy = 1 / (poles[:, None] - self.support)
+            # A residue is N(p) / Q'(p). A pole on a support point has the weight 0, and no residue.
+            mixes = np.nan_to_num(cauchy * self.weights / -(cauchy**2 @ self.weights)[:, None])
+            constant = np.tensordot(self.weights / self.weights.sum(), self.values, 1)
+        if not np.isfinite(constant).all():
+            return None
+        return PoleResidue(poles, np.tensordot(mixes, self.values, 1), constant[None])

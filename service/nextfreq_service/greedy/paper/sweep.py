@@ -35,7 +35,7 @@ def step(situation: Situation) -> Step:
     else:
         progress, proposals = _propose(situation, rule, progress)
         jump = suspected_jump(situation) if situation.solves_left <= 0 else None
-        found = (jump.finding(situation),) if jump and jump.middle is None else ()
+        found = (jump.finding(situation),) if jump else ()
         verdict = Step({}, tuple(proposals), ending=rule.limit_reached(situation, progress), findings=found)
 
     test = progress.last_test

@@ -1,0 +1,51 @@
+"""`nextfreq export`."""
+
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+from nextfreq import InvalidInput, Model
+from nextfreq.exports.options import ExportOptions, Format
+from nextfreq_cli.shared import ServerOption, TokenOption, connect, console
+
+
+def _option(name: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        f"--{name.replace('_', '-')}", metavar=metavar, help=ExportOptions.model_fields[name].description
+    )
+
+
+def export(
+    file: Annotated[Path, typer.Argument(help="Ends in .s2p (and so on), .ts, .csv, .npz, .mat or .cir.")],
+    session: Annotated[str | None, typer.Option(metavar="NAME", help="A session's name or id.")] = None,
+    model: Annotated[Path | None, typer.Option(help="A saved model, instead of a session.")] = None,
+    format: Annotated[
+        str | None, typer.Option(help=f"{', '.join(get_args(Format))}. Left out: by the file's name.")
+    ] = None,
+    source: Annotated[str, _option("source", "model|samples")] = "model",
+    points: Annotated[int | None, _option("points")] = None,
+    grid: Annotated[str, _option("grid", "even|refined")] = "even",
+    spacing: Annotated[str | None, _option("spacing", "log|linear")] = None,
+    min: Annotated[float | None, _option("min")] = None,
+    max: Annotated[float | None, _option("max")] = None,
+    frequencies: Annotated[str | None, _option("frequencies", "F1,F2,...")] = None,
+    stable: Annotated[bool, _option("stable")] = False,
+    passive: Annotated[bool, _option("passive")] = False,
+    max_error: Annotated[float | None, _option("max_error")] = None,
+    parameter: Annotated[str | None, _option("parameter", "S|Y|Z")] = None,
+    server: ServerOption = None,
+    token: TokenOption = None,
+) -> None:
+    """Write a model or its samples as Touchstone, CSV, a state space or a SPICE subcircuit."""
+    options = {name: value for name, value in locals().items() if name in ExportOptions.model_fields}
+    if model is not None and session is None:
+        if file.exists() and file.samefile(model):
+            raise InvalidInput(f"{file} is the model itself; give the export another name")
+        note = Model.load(model).export(file, **options)
+    elif session is not None and model is None:
+        with connect(server, token) as client:
+            note = client.session(session).export(file, **options)
+    else:
+        raise InvalidInput("give either --session NAME or --model FILE")
+    console.print(f"Wrote {file}" + (f": {note}" if note else ""))

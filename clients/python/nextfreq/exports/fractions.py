@@ -1,0 +1,80 @@
+"""Any form of a model as partial fractions, checked against the model."""
+
+import numpy as np
+
+from nextfreq.arrays import Complexes
+from nextfreq.exports.target import Target
+from nextfreq.rational import PoleResidue
+
+# An error this small is round-off, made larger by sharp poles.
+EXACT = 1e-8
+# A pole that changes H by less than this, relatively, cancels against a zero.
+NEGLIGIBLE = 1e-11
+# Poles this many times beyond the band stand for a polynomial, whose digits they would cancel.
+FAR = 1e4
+# Index 3, as in constrained mechanics, gives z^2.
+HIGHEST_DEGREE = 2
+
+
+def partial_fractions(target: Target) -> tuple[PoleResidue, float]:
+    """With the model's own poles, and the error of that."""
+    given = target.model.form.pole_residue()
+    best = None
+    if given is not None and np.isfinite(given.residues).all() and np.isfinite(given.polynomial).all():
+        given = _without_cancelled_poles(target, given)
+        best = given, target.error(given)
+    poles = target.poles[np.abs(target.poles) < FAR * target.model.info.band.max]
+    for degree in range(HIGHEST_DEGREE + 1):
+        if best is not None and best[1] < EXACT:
+            break
+        form = _without_cancelled_poles(target, _least_squares(target, poles, degree))
+        error = target.error(form)
+        if best is None or error < best[1] / 2:
+            best = form, error
+    assert best is not None
+    return best
+
+
+def mirrored(form: PoleResidue) -> PoleResidue:
+    """The real function with the real and upper poles of `form`. It equals `form` where that is real."""
+    poles, residues = form.locations, form.residues
+    # Round-off moves a real pole off the axis, but leaves it its own nearest mirror image.
+    nearest = np.abs(poles[:, None] - poles.conj()).min(axis=1, initial=np.inf)
+    is_real = nearest >= 2 * np.abs(poles.imag)
+    kept = is_real | (poles.imag > 0)
+    poles = np.where(is_real, poles.real, poles)
+    residues = np.where(is_real[:, None, None], residues.real, residues)
+    return with_conjugates(poles[kept], residues[kept], form.polynomial[:1].real.sum(axis=0) + 0j)
+
+
+def with_conjugates(poles: Complexes, residues: Complexes, constant: Complexes) -> PoleResidue:
+    """A real function, from its real poles and one of each pair."""
+    paired = poles.imag != 0
+    return PoleResidue(
+        np.concatenate([poles, poles[paired].conj()]),
+        np.concatenate([residues, residues[paired].conj()]),
+        constant[None],
+    )
+
+
+def _least_squares(target: Target, poles: Complexes, degree: int) -> PoleResidue:
+    top = target.model.info.band.max
+    basis = np.hstack(
+        [1 / (target.s[:, None] - poles), np.vander(target.s / top, degree + 1, increasing=True)]
+    )
+    weights = (target.scale.min() / target.scale)[:, None]
+    sizes = np.linalg.norm(basis * weights, axis=0)
+    solution = np.linalg.lstsq(basis * weights / sizes, target.values * weights, rcond=1e-15)[0]
+    terms = (solution / sizes[:, None]).reshape(-1, *target.model.shape)
+    return PoleResidue(
+        poles, terms[: len(poles)], terms[len(poles) :] / top ** np.arange(degree + 1)[:, None, None]
+    )
+
+
+def _without_cancelled_poles(target: Target, form: PoleResidue) -> PoleResidue:
+    if not len(form.locations):
+        return form
+    nearest = target.s[np.abs(target.s[:, None] - form.locations).argmin(axis=0)]
+    heights = np.linalg.norm(form.residues, axis=(1, 2)) / np.abs(nearest - form.locations)
+    kept = heights > NEGLIGIBLE * np.linalg.norm(target.model.form(nearest), axis=(1, 2))
+    return PoleResidue(form.locations[kept], form.residues[kept], form.polynomial)

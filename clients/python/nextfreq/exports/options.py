@@ -1,0 +1,83 @@
+"""What a user asks of an export."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from nextfreq import limits
+from nextfreq.schemas.fields import Input
+
+Format = Literal[
+    "touchstone", "touchstone2", "csv", "npz", "pole_residue", "state_space_mat", "state_space_npz", "spice"
+]
+# These hold values at frequencies; the others hold the model itself.
+TABLE_FORMATS = ("touchstone", "touchstone2", "csv", "npz")
+DEFAULT_POINTS = 1001
+
+# Not strict, since a query string holds only text.
+Frequency = Annotated[float, Field(ge=0, le=limits.MAX_FREQUENCY, allow_inf_nan=False)]
+
+
+class ExportOptions(Input):
+    format: Format = Field("touchstone", description="What to write.")
+    source: Literal["model", "samples"] = Field("model", description="The model, or the raw samples.")
+    points: int | None = Field(
+        None,
+        ge=2,
+        le=limits.MAX_POINTS,
+        description=f"Evenly spaced frequencies. Left out: {DEFAULT_POINTS}.",
+    )
+    grid: Literal["even", "refined"] = Field(
+        "even", description="`refined` adds points around each resonance, so that no peak is cut off."
+    )
+    spacing: Literal["log", "linear"] | None = Field(None, description="Left out: the band's.")
+    min: Frequency | None = Field(None, description="The lowest frequency, in the session's unit.")
+    max: Frequency | None = Field(None, description="The highest frequency, in the session's unit.")
+    frequencies: list[Frequency] | None = Field(
+        None,
+        min_length=1,
+        max_length=limits.MAX_POINTS,
+        description="Instead of a grid; commas separate them.",
+    )
+    stable: bool = Field(False, description="Refit as a stable macromodel first. `spice` always does.")
+    passive: bool = Field(False, description="Refit as a stable macromodel, and enforce passivity.")
+    max_error: float | None = Field(
+        None,
+        gt=0,
+        allow_inf_nan=False,
+        description="Fail if a refit adds more error. Left out: tol, and at least 0.01 for a macromodel.",
+    )
+    parameter: Literal["S", "Y", "Z"] | None = Field(
+        None, description="What H is, where the session does not say. Left out: S."
+    )
+
+    @field_validator("frequencies", mode="before")
+    @classmethod
+    def _listed(cls, given: Any) -> Any:
+        if given is None:
+            return None
+        items = list(given) if isinstance(given, list | tuple) else np.ravel(given).tolist()
+        return [part for item in items for part in (item.split(",") if isinstance(item, str) else [item])]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        band = [name for name in ("min", "max") if getattr(self, name) is not None]
+        grid = [name for name in ("points", "spacing") if getattr(self, name) is not None]
+        grid += ["grid"] * (self.grid != "even")
+        if self.frequencies is not None and band + grid:
+            raise ValueError(f"{(band + grid)[0]}: leave it out when giving frequencies")
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
+        if self.source == "samples":
+            if self.format not in TABLE_FORMATS or self.is_macromodel:
+                raise ValueError(f"source: samples are written as they are, as {', '.join(TABLE_FORMATS)}")
+            if self.frequencies is not None or self.grid != "even":
+                raise ValueError("source: samples have their own frequencies; give no others, and no grid")
+        elif self.format not in TABLE_FORMATS and (band or self.frequencies is not None):
+            raise ValueError(f"{(band or ['frequencies'])[0]}: {self.format} covers the whole band")
+        return self
+
+    @property
+    def is_macromodel(self) -> bool:
+        return self.stable or self.passive or self.format == "spice"

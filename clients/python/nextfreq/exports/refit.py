@@ -1,0 +1,153 @@
+"""A model in another form, with the error that the change added."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nextfreq.errors import ExportError
+from nextfreq.exports import passivity
+from nextfreq.exports.fractions import EXACT, mirrored, partial_fractions
+from nextfreq.exports.options import ExportOptions
+from nextfreq.exports.ports import Ports
+from nextfreq.exports.target import Target
+from nextfreq.exports.vector_fit import Residues, vector_fit, with_spare_poles
+from nextfreq.rational import PoleResidue
+from nextfreq.units import radians_per_second
+
+if TYPE_CHECKING:
+    from nextfreq.model import Model
+
+# A refit aims for this share of tol, so that the result is as good as the model.
+GOAL_SHARE = 0.1
+# Errors are added in the Frobenius norm. An entrywise sweep cares for entries 60 dB below that.
+ENTRYWISE_SHARE = 1e-3
+# Stability and passivity may cost this much unasked: time-domain work rarely resolves less than 1%.
+MACROMODEL_ERROR = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    form: PoleResidue  # of s = i f, like the model's
+    added_error: float
+    notes: list[str]
+
+
+def in_radians(form: PoleResidue, model: "Model") -> PoleResidue:
+    """The same function of z in rad/s."""
+    factor = radians_per_second(model.info.unit)
+    powers = factor ** np.arange(len(form.polynomial))[:, None, None]
+    return PoleResidue(form.locations * factor, form.residues * factor, form.polynomial / powers)
+
+
+def pole_residue(model: "Model", options: ExportOptions) -> Refit:
+    """The model's own poles where they reproduce it. Behind a delay they do not, and new ones are fitted."""
+    if options.is_macromodel:
+        return macromodel(model, options)
+    target = Target(model)
+    form, error = partial_fractions(target)
+    if error > _goal(model):
+        fitted = _fitted(target)
+        form, error = min((form, error), (fitted, target.error(fitted)), key=lambda pair: pair[1])
+    return _accepted(model, form, error, _limit(model, options), "partial fractions", [])
+
+
+def real_model(model: "Model", options: ExportOptions) -> Refit:
+    """With conjugate poles and no polynomial part, as a state space needs."""
+    if options.is_macromodel:
+        return macromodel(model, options)
+    target, own = Target(model), model.form.pole_residue()
+    form = mirrored(own) if own is not None else None
+    if form is None or (error := target.error(form)) > _goal(model):
+        form = _fitted(target)
+        error = target.error(form)
+    unstable = int((form.locations.real >= 0).sum())
+    notes = [f"{unstable} poles are unstable; for time-domain use, set stable"] if unstable else []
+    return _accepted(model, form, error, _limit(model, options), "a real model", notes)
+
+
+def macromodel(model: "Model", options: ExportOptions) -> Refit:
+    """Real and stable, with passivity checked where H is a network of ports, and enforced on request."""
+    is_network = model.shape[0] == model.shape[1] and (model.info.parameter != "other" or options.parameter)
+    ports = Ports.of(model.info, model.shape, options.parameter) if is_network or options.passive else None
+    target, goal = Target(model), _goal(model)
+    limit = _limit(model, options)
+    if options.max_error is None:
+        peak = np.linalg.norm(target.values, axis=1).max() if model.info.error == "absolute" else 1
+        limit = max(limit, MACROMODEL_ERROR * peak)
+    fit = vector_fit(target, min(goal, GOAL_SHARE * limit), stable=True)
+    form = fit.basis.form(fit.coefficients, model.shape)
+    stable = _accepted(model, form, target.error(form), limit, "a stable model", [])
+    if ports is None:
+        return Refit(form, stable.added_error, [*stable.notes, "passivity does not apply to this H"])
+
+    scattering, name = ports.parameter == "S", "a stable model"
+    violations = passivity.check(form, scattering)
+    if options.passive and violations.worst:
+        form = _passive(target, fit, scattering, max(goal, stable.added_error))
+        violations, name = passivity.check(form, scattering), "a stable model with passivity enforced"
+        if violations.worst:
+            raise ExportError(f"passivity could not be enforced: an excess of {violations.worst:.2g} remains")
+    if violations.worst:
+        measure = "its largest gain is 1 +" if scattering else "its Hermitian part falls to -"
+        verdict = (
+            f"NOT passive as {ports.parameter}: {measure} {violations.worst:.3g} at "
+            f"{violations.frequencies[0]:.6g} {model.info.unit}; set passive to enforce it"
+        )
+    else:
+        where = "all frequencies" if violations.is_exhaustive else "every point of a dense sweep"
+        verdict = f"passive as {ports.parameter} at {where}"
+    return _accepted(model, form, target.error(form), limit, name, [verdict])
+
+
+def _passive(target: Target, fit: Residues, scattering: bool, goal: float) -> PoleResidue:
+    """With the same poles if that costs little; else with spare ones, if that is better."""
+    form = passivity.enforce(target, fit, scattering, goal)
+    if target.error(form) * GOAL_SHARE <= goal / 2:
+        return form
+    roomier = passivity.enforce(target, with_spare_poles(target, fit, goal), scattering, goal)
+    return roomier if target.error(roomier) < target.error(form) / 1.5 else form
+
+
+def _fitted(target: Target) -> PoleResidue:
+    """Stable if that is accurate enough, since most users go on to simulate."""
+    goal, shape = _goal(target.model), target.model.shape
+    fit = vector_fit(target, goal, stable=True)
+    if fit.errors.max() > goal:
+        free = vector_fit(target, goal, stable=False)
+        fit = free if free.errors.max() < fit.errors.max() / 2 else fit
+    return fit.basis.form(fit.coefficients, shape)
+
+
+def _goal(model: "Model") -> float:
+    """A model of noisy data is known no better than its noise."""
+    info = model.info
+    goal = GOAL_SHARE * max(info.tol, info.noise_estimate or 0)
+    if info.error == "absolute":
+        return goal
+    return max(goal * (ENTRYWISE_SHARE if info.error == "entrywise" else 1), EXACT / 100)
+
+
+def _limit(model: "Model", options: ExportOptions) -> float:
+    info = model.info
+    floor = 0 if info.error == "absolute" else EXACT
+    return options.max_error or max(info.tol, info.noise_estimate or 0, floor)
+
+
+def _accepted(
+    model: "Model", form: PoleResidue, error: float, limit: float, name: str, notes: list[str]
+) -> Refit:
+    if not error <= limit:
+        cause = (
+            "H may be active or not causal, or use the convention exp(-iwt)"
+            if model.converged
+            else "the sweep has not converged"
+        )
+        raise ExportError(
+            f"writing it as {name} adds an error of {error:.2g}, past the limit of {limit:.2g}; "
+            f"{cause}. Raise max_error to accept that"
+        )
+    measure = "absolute" if model.info.error == "absolute" else "relative"
+    return Refit(
+        form, error, [f"{name} with {len(form.locations)} poles; added error {error:.2g} ({measure})", *notes]
+    )
