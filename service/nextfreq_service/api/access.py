@@ -6,7 +6,8 @@ from collections.abc import Collection
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
-from fastapi import Depends, Request
+from fastapi import Depends
+from fastapi.requests import HTTPConnection
 from fastapi.security import HTTPBearer
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -79,7 +80,7 @@ class AccessMiddleware:
 class _Caller(HTTPBearer):
     """Gives /docs its Authorize button. The middleware has already checked the token."""
 
-    async def __call__(self, request: Request) -> Any:
+    async def __call__(self, request: HTTPConnection) -> Any:
         return request.scope["identity"]
 
 

@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from nextfreq import limits
 from nextfreq.errors import HTTP_STATUS, NextfreqError, NotReady, Unauthorized, Unavailable
 from nextfreq.schemas.fields import describe_errors
 from nextfreq.schemas.records import Problem
@@ -51,7 +52,8 @@ def install(app: FastAPI) -> None:
             )
         if tuple(first["loc"]) == ("body",) and first["type"] != "value_error":
             return problem(422, "the body must be a JSON object; see /docs")
-        return problem(422, describe_errors(error.errors()))
+        past_limit = first["type"] == "too_long" and first["ctx"]["max_length"] >= limits.MAX_POINTS
+        return problem(413 if past_limit else 422, describe_errors(error.errors()))
 
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:

@@ -107,7 +107,8 @@ class _Intake:
     @cached_property
     def frequencies_by_digest(self) -> defaultdict[str, set[float]]:
         known = defaultdict(set)
-        for sample in [*sample_rows.fingerprints(self.connection, self.session.id), *self.new]:
+        stored = sample_rows.fingerprints(self.connection, self.session.id)
+        for sample in stored + [Fingerprint(new.frequency, new.digest, False) for new in self.new]:
             if not sample.retracted:
                 known[sample.digest].add(sample.frequency)
         return known

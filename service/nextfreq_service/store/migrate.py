@@ -1,8 +1,7 @@
 """Bringing a database to this program's schema."""
 
-from pathlib import Path
+from importlib.resources import files
 
-import nextfreq_migrations
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
@@ -16,8 +15,7 @@ from nextfreq_service.store.tables import metadata
 
 def alembic_config() -> Config:
     config = Config()
-    folder = Path(nextfreq_migrations.__file__).parent
-    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    config.set_main_option("script_location", str(files("nextfreq_migrations")).replace("%", "%%"))
     return config
 
 
