@@ -125,6 +125,7 @@ def test_a_name_that_contradicts_the_data():
         (TWO_PORT.replace("21 0 ", ""), "line 2: 7 numbers"),
         (TWO_PORT + "3 11 1 21 1\n", "line 4: the file is cut short"),
         (TWO_PORT + TWO_PORT.replace("MHz", "GHz"), "line 4: a second, different option line"),
+        (TWO_PORT + TWO_PORT.replace("22 ", "23 "), "save each sweep on its own"),
         (TWO_PORT.replace("RI", "DB").replace("21 0", "9000 0"), "1 MHz is NaN, infinite"),
         (version_2("[Number of Frequencies] 3", TWO_PORT[16:]), "declares 3 frequencies but holds 2"),
         (version_2("[Reference] 50 50 50", TWO_PORT[16:]), "one for each port"),

@@ -9,10 +9,14 @@ from nextfreq.errors import FileFormatError
 from nextfreq.readers import cells
 from nextfreq.readers.cells import COMMENT_MARKS, SPACE
 from nextfreq.readers.labels import read_label, read_labels
+from nextfreq.readers.reading import check_size
 from nextfreq.readers.text import Row, quoted
 
 _BLANK = re.compile(r"[-=_\s,;|\"'#%!*+]*")
 _BROKEN_ROW = re.compile(r'[\s"]*[-+.\d][-+.,;\d\s"eE]*')
+# What a spreadsheet or Fortran writes for a number that it cannot show is no comment.
+_ERROR_CELL = re.compile(r'[\s"]*(?:#[A-Z/0]+[!?]|#N/?[AV]|(?:#{4,}|\*{4,})(?="?[\s,;]+"?[-+(]?\d))')
+_SCALE_FACTOR = re.compile(r"\s*1\.0+e[-+]\d+ +\*\s*")  # as MATLAB and Octave display a matrix
 _SEPARATOR_HINT = re.compile(r'"?sep=.', re.IGNORECASE)
 _MAY_BE_HEADER = re.compile(r"fr[eé]q|hz", re.IGNORECASE)
 # A header may be followed by a row of units and a few notes.
@@ -40,14 +44,15 @@ class Block:
 
 def find_blocks(lines: list[str], *, amid_log: bool) -> list[Block]:
     """In a solver's log only rows of nothing but numbers count; in a table a damaged row counts too."""
-    tidied = [cells.tidy(line) for line in lines]
-    separator = cells.choose_separator(tidied)
+    separator = cells.choose_separator(lines)
     blocks: list[Block] = []
     text: list[tuple[int, str]] = []
-    for number, (line, tidy) in enumerate(zip(lines, tidied, strict=True), start=1):
+    for number, line in enumerate(lines, start=1):
         if _BLANK.fullmatch(line) or _SEPARATOR_HINT.match(line):
             continue
-        words = [] if _is_comment(line) else cells.split(tidy, separator)
+        if _SCALE_FACTOR.fullmatch(line):
+            raise FileFormatError(f"line {number}: the numbers share a scale factor; print them with fprintf")
+        words = [] if _is_comment(line) else cells.split(cells.tidy(line), separator)
         share = cells.numeric_share(words)
         if amid_log:
             is_row = share == 1
@@ -59,6 +64,7 @@ def find_blocks(lines: list[str], *, amid_log: bool) -> list[Block]:
         if not blocks or any(not _is_comment(line) or _MAY_BE_HEADER.search(line) for _, line in text):
             blocks.append(Block(text, separator))
         blocks[-1].rows.append(Row(number, words))
+        check_size(len(blocks[-1].rows), 1)
         text = []
     return _with_headers(blocks, amid_log)
 
@@ -76,12 +82,13 @@ def _with_headers(blocks: list[Block], amid_log: bool) -> list[Block]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith((*COMMENT_MARKS, "//"))
+    return line.lstrip(' \t"').startswith((*COMMENT_MARKS, "//")) and not _ERROR_CELL.match(line)
 
 
 def _is_damaged_row(line: str, words: list[str], block: Block) -> bool:
-    starts_alike = len(words) == len(block.rows[0].words) and cells.numbers_in(words[0]) > 0
-    return starts_alike or bool(_BROKEN_ROW.fullmatch(line))
+    counts = [cells.numbers_in(word) for word in words]
+    is_alike = len(words) == len(block.rows[0].words) and (counts[0] > 0 or sum(counts) > 1)
+    return is_alike or bool(_BROKEN_ROW.fullmatch(line))
 
 
 def _uncommented(line: str) -> str:
@@ -156,10 +163,11 @@ def _merged(upper: list[str], lower: list[str]) -> list[str]:
 
 def _check_not_data(number: int, line: str, separator: str, width: int) -> None:
     words = _trimmed(cells.split(line, separator))
-    if words and not _is_comment(line) and cells.numbers_in(words[0]) and len(words) <= width:
-        is_title = len(words) < width and not _BROKEN_ROW.fullmatch(line)
-        if not is_title:
-            raise FileFormatError(f"line {number}: {quoted(line.strip())} is not a whole row of numbers")
+    is_alike = len(words) == width and (
+        re.match(r"[-+.]?\d", words[0]) or sum(map(cells.numbers_in, words)) > 1
+    )
+    if not _is_comment(line) and (is_alike or _BROKEN_ROW.fullmatch(line)):
+        raise FileFormatError(f"line {number}: {quoted(line.strip())} is not a whole row of numbers")
 
 
 def misfit_header(block: Block) -> tuple[int, str] | None:

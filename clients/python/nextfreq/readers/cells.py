@@ -1,9 +1,11 @@
 """A table's lines to cells: the separator, quoting, and complex numbers that fill one cell."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 
+from nextfreq import limits
 from nextfreq.readers.numbers import UNSIGNED, is_number
 
 SPACE = " "
@@ -16,7 +18,8 @@ _VOTING_LINES = 200
 _NUMBER = rf"[-+]?{UNSIGNED}"
 _ANY_MARK = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
 _SUFFIX = r"[kmgt]?hz|db|deg|°|rad|ohms?|Ω"
-_PLAIN = re.compile(_NUMBER, re.IGNORECASE)
+_PLAIN = re.compile(rf"[-+]?{_ANY_MARK}|{_NUMBER}", re.IGNORECASE)
+_ANY_NUMBER = re.compile(r"\d|nan|inf", re.IGNORECASE)
 _SUFFIXED = re.compile(rf"(.*\d) ?({_SUFFIX})", re.IGNORECASE)
 _CARTESIAN = re.compile(
     rf"\(?(?:([-+]?{_ANY_MARK})(?=[-+]))?(?:\+(?=-))?([-+]?{_ANY_MARK})\*?[ij]\)?", re.IGNORECASE
@@ -92,10 +95,9 @@ def numeric_share(cells: list[str]) -> float:
 
 def choose_separator(lines: list[str]) -> str:
     """The separator under which most cells are numbers, and most rows are equally long."""
-    candidates = [
-        line for line in lines if re.search(r"(?i)\d|nan|inf", line) and line.lstrip()[0] not in COMMENT_MARKS
-    ]
-    sample = candidates[:: len(candidates) // _VOTING_LINES + 1]
+    numeric = (line for line in lines if _ANY_NUMBER.search(line) and line.lstrip()[0] not in COMMENT_MARKS)
+    candidates = list(itertools.islice(numeric, limits.MAX_STORED_SAMPLES))
+    sample = [tidy(line) for line in candidates[:: len(candidates) // _VOTING_LINES + 1]]
 
     def score(separator: str) -> tuple[float, int]:
         rows = [split(line, separator) for line in sample]

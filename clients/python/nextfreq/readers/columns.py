@@ -9,7 +9,7 @@ from nextfreq.errors import FileFormatError
 from nextfreq.readers import cells
 from nextfreq.readers.blocks import Block
 from nextfreq.readers.labels import Label, Role, read_label, read_labels
-from nextfreq.readers.numbers import to_floats, with_decimal_points
+from nextfreq.readers.numbers import is_number, to_floats, with_decimal_points
 from nextfreq.readers.options import DecimalMark
 
 
@@ -64,7 +64,7 @@ def _even_rows(block: Block, width: int) -> list[list[str]]:
 
 def _numeric_parts(column: Column) -> list[Column]:
     """A column of complex cells is two columns."""
-    if not "".join(column.words).strip("0123456789.+-eE"):
+    if not "".join(column.words).strip("0123456789.+-eE") or all(map(is_number, column.words)):
         return [column]
     split = [cells.halves(word) for word in column.words]
     kinds = {parts[2] for parts in split if parts}

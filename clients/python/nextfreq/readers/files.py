@@ -102,7 +102,9 @@ def _checked(reading: Reading, frequencies: Reals, unit: Unit, options: ReadOpti
     _check_values(reading, frequencies, unit)
     reading = as_requested(reading, options)
     _check_values(reading, frequencies, unit)
-    return SweepData(frequencies + 0.0, reading.values, unit, reading.parameter, _fixed_references(reading))
+    references = _fixed_references(reading)
+    has_own = references is None and reading.impedances is not None and reading.parameter == "S"
+    return SweepData(frequencies + 0.0, reading.values, unit, reading.parameter, references, has_own)
 
 
 def _check_values(reading: Reading, frequencies: Reals, unit: Unit) -> None:

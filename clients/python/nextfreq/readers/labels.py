@@ -29,6 +29,7 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     ),
 }
 _FUNCTION = re.compile(r"[a-z_]+[(:]")
+_SQUARED = re.compile(r"[|)] ?(?:\^ ?2|\*\*2|²)|squared")
 _FILLER = _word(r"part|log|linear|unwrapped|in|of|ohms?|ω|u")
 _FREQUENCY = re.compile(
     r"(?<![a-z])(?:fr[eé](?:q|cuencia)|stimulus|omega)"
@@ -71,8 +72,8 @@ def read_label(name: str) -> Label:
     described = _ANGULAR.sub("omega", described)
     function = _FUNCTION.match(described.lstrip("- "))
     role = (_role(function[0]) if function else None) or _role(described)
-    if role == "mag" and _role(described) == "db":
-        role = "db"
+    if role == "mag":
+        role = "db" if _role(described) == "db" else None if _SQUARED.search(described) else role
     if role is None and _FREQUENCY.search(described.strip("()[] ")):
         return Label(name, "frequency")
     quantity = described

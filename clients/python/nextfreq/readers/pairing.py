@@ -57,7 +57,7 @@ def pair_up(
     if len(columns) % 2 or (form is None and not is_unnamed):
         raise FileFormatError(
             f"cannot tell how {', '.join(map(str, columns[:4]))}{', ...' if len(columns) > 4 else ''} "
-            "pair up into complex values; set the options columns (frequency first, such as 1,4,5) and form"
+            "pair up into complex values; set the options form and columns (frequency first, such as 1,4,5)"
         )
     if form is None:
         raise FileFormatError(

@@ -11,6 +11,8 @@ from nextfreq.readers.options import Form, ReadOptions
 from nextfreq.schemas.fields import Parameter
 from nextfreq.units import Unit
 
+# Short of all frequencies, since the last sweep of several may have been broken off.
+_STEPPED_SHARE = 0.75
 NO_UNIT = "it names no frequency unit; set the option unit (Hz, kHz, MHz, GHz, THz or rad/s)"
 
 
@@ -27,7 +29,7 @@ class Reading:
 
 def check_size(points: int, entries: int) -> None:
     if points > limits.MAX_STORED_SAMPLES:
-        raise TooLarge(f"it holds {points:,} frequencies; the limit is {limits.MAX_STORED_SAMPLES:,}")
+        raise TooLarge(f"it holds more than the limit of {limits.MAX_STORED_SAMPLES:,} frequencies")
     if entries > limits.MAX_ENTRIES:
         raise TooLarge(f"it holds {entries:,} entries a frequency; the limit is {limits.MAX_ENTRIES:,}")
     if points * entries > limits.MAX_SESSION_ENTRIES:
@@ -53,8 +55,21 @@ def as_matrices(values: Complexes, options: ReadOptions) -> Complexes:
     else:
         found = wanted if wanted and wanted[0] * wanted[1] == entries else (entries, 1)
     if wanted not in (None, found):
-        option = f"ports={options.ports}" if options.ports else f"shape={options.shape}"
+        option = "ports" if options.ports else "shape"
         raise FileFormatError(
-            f"it holds {found[0]}x{found[1]} values a frequency, which contradicts {option}"
+            f"it holds {found[0]}x{found[1]} values a frequency, which contradicts the option {option}"
         )
     return values.reshape(len(values), *found)
+
+
+def check_one_sweep(frequencies: Reals, values: Complexes) -> None:
+    """A segment's edge or a second reading may repeat a frequency; a stepped parameter repeats them all."""
+    distinct, first, inverse, counts = np.unique(
+        frequencies, return_index=True, return_inverse=True, return_counts=True
+    )
+    is_stepped = len(distinct) > 1 and np.mean(counts > 1) >= _STEPPED_SHARE
+    if is_stepped and not np.array_equal(values, values[first][inverse]):
+        raise FileFormatError(
+            "its frequencies come several times with other values, as when a parameter is stepped; "
+            "save each sweep on its own"
+        )

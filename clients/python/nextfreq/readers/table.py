@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nextfreq.arrays import Complexes, Reals
+from nextfreq.arrays import Reals
 from nextfreq.errors import FileFormatError
 from nextfreq.readers import pairing
 from nextfreq.readers.asked import Asked
@@ -13,7 +13,7 @@ from nextfreq.readers.blocks import Block, find_blocks, misfit_header
 from nextfreq.readers.columns import Column, to_columns
 from nextfreq.readers.labels import frequency_unit, is_scaled_frequency
 from nextfreq.readers.options import ReadOptions, settled_unit
-from nextfreq.readers.reading import NO_UNIT, Reading, as_matrices, check_size
+from nextfreq.readers.reading import NO_UNIT, Reading, as_matrices, check_one_sweep, check_size
 from nextfreq.readers.text import check_last_number, quoted
 from nextfreq.units import Unit, conversion_factor
 
@@ -101,7 +101,7 @@ def read_blocks(blocks: list[Block], options: ReadOptions, asked: Asked | None) 
         raise FileFormatError(". Also, ".join([str(error), *problems])) from None
     frequencies = None if frequency is None else frequency.numbers
     if frequencies is not None:
-        _check_one_sweep(frequencies, values)
+        check_one_sweep(frequencies, values)
     elif asked and len(values) != (count := len(asked.frequencies)):
         shape = options.matrix_shape
         if shape is None or values.size != count * shape[0] * shape[1]:
@@ -184,15 +184,3 @@ def _unit(frequency: Column, others: list[Column], options: ReadOptions) -> Unit
         column.label.is_spice or column.label.name.lower() == "formatted data" for column in others
     )
     return settled_unit(frequency_unit(name), options) or ("Hz" if in_hertz else None)
-
-
-def _check_one_sweep(frequencies: Reals, values: Complexes) -> None:
-    """A segment's edge or a second reading may repeat a frequency; a stepped parameter repeats them all."""
-    distinct, first, inverse, counts = np.unique(
-        frequencies, return_index=True, return_inverse=True, return_counts=True
-    )
-    if len(distinct) > 1 and counts.min() > 1 and not np.array_equal(values, values[first][inverse]):
-        raise FileFormatError(
-            "every frequency comes several times with other values, as when a parameter is stepped; "
-            "save each sweep on its own, or check the option columns"
-        )

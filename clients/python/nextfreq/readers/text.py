@@ -16,19 +16,14 @@ _MARKS = (
 )
 # Enough of a file to tell text from binary, and one byte order from the other.
 _PROBE_BYTES = 4096
-_PLAIN = {
-    "\r\n": "\n",
-    "\r": "\n",
-    "\f": "",
-    "\x1a": "",  # the end-of-file mark of DOS
-    "\ufeff": "",
-    "\u200b": "",
-    "\u2212": "-",
-    "\u2013": "-",
-    "\xa0": " ",
-    "\u2009": " ",
-    "\u202f": " ",
-}
+_PLAIN = str.maketrans(
+    {"\r": "\n"}
+    | dict.fromkeys("\f\x1a\ufeff\u200b", "")  # page breaks, DOS's end of file, invisible marks
+    | dict.fromkeys("\u2212\u2013", "-")
+    | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width ASCII
+)
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 _TAIL = re.compile(r"[.,](\d+)([eEdD][-+]?\d*)?$")
 # Fewer rows or decimals than these may share one width by chance.
 _ROWS_THAT_SHOW_A_WIDTH = 4
@@ -46,9 +41,8 @@ def decode_lines(content: bytes, encoding: str | None) -> list[str]:
     text = _decode(content, encoding).rstrip("\0")
     if "\0" in text:
         raise FileFormatError("it is not text; save it as Touchstone, CSV, JSON or .npz")
-    for fancy, plain in _PLAIN.items():
-        text = text.replace(fancy, plain)
-    return text.split("\n")
+    text = _COLOUR.sub("", text).replace("\r\n", "\n")
+    return text.translate(_PLAIN).split("\n")
 
 
 def _decode(content: bytes, encoding: str | None) -> str:

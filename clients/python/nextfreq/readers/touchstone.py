@@ -11,7 +11,7 @@ from nextfreq.errors import FileFormatError
 from nextfreq.readers import touchstone_layout
 from nextfreq.readers.numbers import to_floats, with_decimal_points
 from nextfreq.readers.options import ReadOptions, settled_unit
-from nextfreq.readers.reading import Reading, check_size
+from nextfreq.readers.reading import Reading, check_one_sweep, check_size
 from nextfreq.readers.text import Row, check_last_number, quoted
 from nextfreq.readers.touchstone_layout import OPTION_LINE, Layout, OptionLine
 from nextfreq.schemas.fields import Parameter
@@ -52,6 +52,7 @@ def read_touchstone(lines: list[str], filename: str, options: ReadOptions) -> Re
     if rows[-1].line == len(lines):
         check_last_number([record[-1] for record in records], len(lines))
     frequencies, values = _decode(layout, header, records, ports)
+    check_one_sweep(frequencies, values)
     references = _references(layout, header, ports)
     if header.parameter in "HG" and ports != 2:
         raise FileFormatError(f"{header.parameter}-parameters need 2 ports, but it has {ports}")

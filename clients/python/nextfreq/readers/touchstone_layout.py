@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from nextfreq.errors import FileFormatError
+from nextfreq.readers.reading import check_size
 from nextfreq.readers.text import Row, quoted
 from nextfreq.units import HERTZ, Unit
 
@@ -63,7 +64,7 @@ class Layout:
 
 
 def scan(lines: list[str]) -> Layout:
-    layout, section, in_impedances = Layout(), "", False
+    layout, section, in_impedances, frequencies = Layout(), "", False, 0
     for number, line in enumerate(lines, start=1):
         text, _, comment = line.partition("!")
         if start := _PORT_IMPEDANCE.match(comment):
@@ -86,7 +87,9 @@ def scan(lines: list[str]) -> Layout:
         elif section in _LONG_KEYWORDS and len(layout.keywords[section]) != layout.count("number of ports"):
             layout.keywords[section] += text.split()
         elif section != "noise data":
-            layout.rows.append(Row(number, text.split()))
+            layout.rows.append(Row(number, words := text.split()))
+            frequencies += len(words) % 2
+            check_size(frequencies, 1)
     return layout
 
 
