@@ -1,0 +1,3 @@
+function answer = in_octave()
+answer = exist('OCTAVE_VERSION', 'builtin') ~= 0;
+end
