@@ -69,6 +69,11 @@ SPELLINGS = {
     "units in cells": rows("{} GHz;{} dB;{}°", F, DB, DEG),
     "numpy header": "# f(GHz) mag phase(rad)\n" + rows("{} {} {}", F, abs(H), RAD),
     "degrees by their size": "f (GHz),amplitude,angle\n" + rows("{},{},{}", F, abs(H), DEG),
+    "dBm": "% Frequency (GHz), Channel 1 Magnitude (dBm), Channel 1 Phase (deg)\n"
+    + rows("{}, {}, {}", F, DB, DEG),
+    "qucs": '"frequency (GHz)";"r S[1,1]";"i S[1,1]"\n' + re_im("{};{};{}"),
+    "settings above": "Start frequency,Stop frequency,Points\n1.5,1250.5,3\n" + CLEAN,
+    "spice nodes named like halves": "f(GHz) vdb(phase) vp(phase)\n" + rows("{} {} {}", F, DB, DEG),
     "camel case": "FreqGHz,GainDb,PhaseDeg\n" + rows("{},{},{}", F, DB, DEG),
     "comsol": "% Model: a.mph\n% freq (GHz)      emw.S11 (1)\n" + re_im("{}      {}{:+}i"),
     "comsol, long names": "% freq (GHz) S-parameter, dB, 11 component (dB) arg(emw.S11) (rad)\n"
@@ -115,6 +120,7 @@ SETTLED = {
     "no header": (re_im("{},{},{}"), {"unit": "GHz", "form": "re_im"}),
     "no header, polar": (rows("{} {} {}", F, DB, DEG), {"unit": "GHz", "form": "db_phase"}),
     "decibels named mag": ("f (GHz),mag,phase\n" + rows("{},{},{}", F, DB, DEG), {"form": "db_phase"}),
+    "gain": ("f (GHz),Gain,Phase\n" + rows("{},{},{}", F, DB, DEG), {"form": "db_phase"}),
     "small phase": ("f (GHz),mag,phase\n" + rows("{},{},{}", F, abs(H), RAD), {"phase_unit": "rad"}),
     "unwrapped": (
         "f (GHz) db(out) cph(out)\n" + rows("{} {} {}", F, DB, RAD + 4 * np.pi),
@@ -143,6 +149,8 @@ def test_a_comma_before_three_digits_is_not_guessed():
     text = "f (Hz);re;im\n1,000;2;3\n2,500;4;5\n"
     with pytest.raises(FileFormatError, match="option decimal"):
         read(text)
+    with pytest.raises(FileFormatError, match="option decimal"):
+        read(text.replace(",", "."))
     assert read(text, decimal="comma").frequencies.tolist() == [1, 2.5]
     assert read(text, decimal="point").frequencies.tolist() == [1000, 2500]
 

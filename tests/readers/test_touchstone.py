@@ -25,6 +25,7 @@ def version_2(keywords, data, option_line="# MHz S RI R 50", ports=2):
         (TWO_PORT, "a.S2P"),
         (TWO_PORT, "renamed.txt"),
         (TWO_PORT, "a.ts"),
+        ("Solver 4.2 ready\n" + TWO_PORT, "stdout"),
         (TWO_PORT.replace("# MHz S RI R 50", "  #ri r 50,0 s mhz ! any order"), "a.s2p"),
         (TWO_PORT.replace("11 ", "11,0 "), "a.s2p"),
         (TWO_PORT.replace(" 12", "\n 12"), "a.s2p"),

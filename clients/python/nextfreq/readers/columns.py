@@ -9,7 +9,7 @@ from nextfreq.errors import FileFormatError
 from nextfreq.readers import cells
 from nextfreq.readers.blocks import Block
 from nextfreq.readers.labels import Label, Role, read_label, read_labels
-from nextfreq.readers.numbers import is_number, to_floats, with_decimal_points
+from nextfreq.readers.numbers import decimal_mark, is_number, to_floats, with_decimal_points
 from nextfreq.readers.options import DecimalMark
 
 
@@ -44,7 +44,11 @@ def to_columns(block: Block, decimal: DecimalMark | None, first_position: int = 
     for position, (label, words) in enumerate(zip(labels, grid, strict=True), start=first_position):
         if label.role or any(map(cells.numbers_in, words)):
             columns += _numeric_parts(Column(position, label, list(words), lines))
-    plain = with_decimal_points([word for column in columns for word in column.words], decimal)
+    every_word = [word for column in columns for word in column.words]
+    # Semicolons hint at a language in which a point may mark thousands.
+    plain = with_decimal_points(
+        every_word, decimal or (decimal_mark(every_word) if block.separator == ";" else None)
+    )
     return [
         replace(column, words=plain[index * len(lines) : (index + 1) * len(lines)])
         for index, column in enumerate(columns)

@@ -20,15 +20,21 @@ _ROLES: dict[Role, re.Pattern[str]] = {
         r"([a-z])?(?:phase|phz|arg|ang)|ang([szyh])|c?ph|ph[ai]|c?angle|([vi])p(?=\()|[φϕθ]"
         r"|deg(?:rees?)?(?! ?[cf]\b)|°(?! ?[cf]\b)|rad(?:ians?)?"
     ),
-    "db": _word(r"db(?:20|m|v)?(?!10)|([vi])db|db([szyh])|decibels?|log ?mag|mlog"),
-    "im": _word(r"([szyhv])?im(?:ag)?|im(?:ag)?([szyh])|imagin[aä]\w+|([vi])i(?=\()|([zy])''|reactance"),
-    "re": _word(r"([szyhv])?re(?:al)?|re(?:al)?([szyh])|realteil|([vi])r(?=\()|([zy])'|resistance"),
+    "db": _word(r"db(?: ?20|m|v)?(?! ?10)|([vi]) ?db|db([szyh])|decibels?|log ?mag|mlog"),
+    "im": _word(
+        r"([szyhv])?im(?:ag)?|im(?:ag)?([szyh])|imagin[aä]\w+|([vi])i(?=\()|([zy])''|reactance"
+        r"|^i(?= [szy]\[)"
+    ),
+    "re": _word(
+        r"([szyhv])?re(?:al)?|re(?:al)?([szyh])|realteil|réel(?:le)?|([vi])r(?=\()|([zy])'|resistance"
+        r"|^r(?= [szy]\[)"
+    ),
     "mag": _word(
         r"([a-z])?(?:mag|mod|abs)|mag([szyh])|magn(?:itude)?|modul(?:e|us)|amp(?:l|litude)?|betrag|m?lin"
-        r"|([vi])m(?=\()|gain|\|([^|]*)\|"
+        r"|([vi])m(?=\()|\|([^|]*)\|"
     ),
 }
-_FUNCTION = re.compile(r"[a-z_]+[(:]")
+_FUNCTION = re.compile(r"[a-z_]+[(:]|[vi]? ?db ?\(")
 _SQUARED = re.compile(r"[|)] ?(?:\^ ?2|\*\*2|²)|squared")
 _FILLER = _word(r"part|log|linear|unwrapped|in|of|ohms?|ω|u")
 _FREQUENCY = re.compile(
@@ -132,7 +138,7 @@ def is_scaled_frequency(name: str) -> bool:
 
 
 def _plain(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])(?!Hz)", " ", re.sub("dB(?![mV])", " db", name))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])(?!Hz)", " ", re.sub("dB([mV](?![a-z]))?", r" db\1 ", name))
     primes = spaced.translate({0x2032: "'", 0x2019: "'", 0x2033: "''"})
     return re.sub(r'(?<=\b[zy])"', "''", primes.lower()).replace('"', "").strip()
 

@@ -37,7 +37,7 @@ def with_decimal_points(words: list[str], decimal: DecimalMark | None) -> list[s
         return words
     pattern, table = (
         (_WITH_COMMA, _FROM_COMMA)
-        if (decimal or _decimal_mark(words)) == "comma"
+        if (decimal or decimal_mark(words, doubtful=",")) == "comma"
         else (_WITH_POINT, _FROM_POINT)
     )
     # A word that does not fit is bracketed, so that float() cannot take 1_0, or 1.5 among commas.
@@ -47,17 +47,18 @@ def with_decimal_points(words: list[str], decimal: DecimalMark | None) -> list[s
     ]
 
 
-def _decimal_mark(words: list[str]) -> DecimalMark:
+def decimal_mark(words: list[str], doubtful: str = ",.") -> DecimalMark:
+    """The mark that some word proves. With no proof, a `doubtful` mark before three digits is refused."""
     either = None
     for word in words:
         point, comma = _WITH_POINT.fullmatch(word), _WITH_COMMA.fullmatch(word)
         if bool(point) != bool(comma):
             return "point" if point else "comma"
-        if point and "," in word:
+        if point and any(mark in word for mark in doubtful):
             either = word
     if either:
         raise FileFormatError(
-            f"the comma in {quoted(either)} may mark decimals or thousands; "
+            f"the mark in {quoted(either)} may stand before decimals or thousands; "
             "set the option decimal to comma or point"
         )
     return "point"

@@ -37,9 +37,7 @@ def _data_blocks(blocks: list[Block], options: ReadOptions) -> list[Block]:
     if not blocks:
         raise FileFormatError("it has no rows of numbers; expected Touchstone, a table, JSON or .npz")
     longest = max(blocks, key=lambda block: (block.names_frequency, len(block.rows)))
-    start = next(i for i, block in enumerate(blocks) if block.names_frequency or block.width == longest.width)
-    if longest.names_frequency and len(blocks[start].rows) == 1:
-        start = next(i for i, block in enumerate(blocks) if block.names_frequency)
+    start = next(index for index, block in enumerate(blocks) if not _is_title(block, longest))
     for block in blocks[start + 1 :]:
         if not block.names_frequency or not blocks[start].names_frequency:
             number, text = block.above[0]
@@ -53,6 +51,14 @@ def _data_blocks(blocks: list[Block], options: ReadOptions) -> list[Block]:
             "commas mark both decimals and columns?); mend it, or set the options columns, unit and form"
         )
     return blocks[start:]
+
+
+def _is_title(block: Block, longest: Block) -> bool:
+    if block.names == longest.names and block.width == longest.width:
+        return False
+    if block.names_frequency:
+        return len(block.rows) == 1 < len(longest.rows)
+    return block.width != longest.width or len(block.rows) == 1
 
 
 def _check_whole(lines: list[str], last: Block) -> None:

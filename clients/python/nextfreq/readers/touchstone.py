@@ -17,6 +17,8 @@ from nextfreq.readers.touchstone_layout import OPTION_LINE, Layout, OptionLine
 from nextfreq.schemas.fields import Parameter
 
 _EXTENSION = re.compile(r"\.(?:[syzhg](\d{1,4})p|snp|ts)$", re.IGNORECASE)
+# "# Hz" alone may as well be a table's header, so an option line must name the form of the values too.
+_NAMES_FORM = re.compile(r"\b(ri|ma)\b|\b[syz]\s+db\b|\bdb\s+[syzr]\b", re.IGNORECASE)
 _KINDS: dict[str, Parameter] = {"S": "S", "Y": "Y", "Z": "Z", "H": "other", "G": "other"}
 # Version 1 stores Z/R and Y*R: the power of sqrt(R) that restores each port's row and column.
 _NORMALISATION = {"S": [0], "Z": [1], "Y": [-1], "H": [1, -1], "G": [-1, 1]}
@@ -28,10 +30,10 @@ _MODE_FACTORS = {None: 1.0, "d": 2.0, "c": 0.5}
 def is_touchstone(lines: list[str], filename: str) -> bool:
     if _EXTENSION.search(filename):
         return True
-    first = next((text for line in lines if (text := line.partition("!")[0].strip())), "")
-    # "# Hz" alone may as well be a table's header, so the form of the values must be there too.
-    has_form = re.search(r"\b(ri|ma)\b|\b[syz]\s+db\b|\bdb\s+[syzr]\b", first, re.IGNORECASE)
-    return first.lower().startswith("[version]") or bool(has_form and OPTION_LINE.match(first))
+    marked = (line for line in lines if line.lstrip().startswith("#"))
+    return any(
+        _NAMES_FORM.search(line.partition("!")[0]) and OPTION_LINE.match(line) for line in marked
+    ) or any(line.lstrip()[:9].lower() == "[version]" for line in lines)
 
 
 def read_touchstone(lines: list[str], filename: str, options: ReadOptions) -> Reading:

@@ -86,6 +86,8 @@ def scan(lines: list[str]) -> Layout:
             layout.keywords[section] = keyword[2].split()
         elif section in _LONG_KEYWORDS and len(layout.keywords[section]) != layout.count("number of ports"):
             layout.keywords[section] += text.split()
+        elif layout.option_line is None and not section and text[0].isalpha():
+            continue  # a title, or a solver's banner
         elif section != "noise data":
             layout.rows.append(Row(number, words := text.split()))
             frequencies += len(words) % 2
