@@ -28,7 +28,7 @@ def plan(database: Database, session_id: str, compute: Callable[[StepJob], StepR
                 return True
             job = _job(connection, before)
         result = compute(job)
-        with database.write() as connection:
+        with database.write(durable=False) as connection:
             _store(connection, before, result, is_news=job.fit.sample_count != before.sample_count)
     return True
 

@@ -49,11 +49,18 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction that is on disk when the block ends. On PostgreSQL, lock the rows it depends on."""
+    def write(self, *, durable: bool = True) -> Iterator[Connection]:
+        """A transaction that is on disk when the block ends. On PostgreSQL, lock the rows it depends on.
+
+        What can be computed again need not be `durable`: a power cut may undo it, but only whole and
+        only if nothing durable followed.
+        """
         with self._writer, self._connect() as connection, connection.begin():
             if self.is_sqlite:
+                _driver(connection).execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 _driver(connection).execute("BEGIN IMMEDIATE")
+            elif not durable:
+                connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
             yield connection
 
     @contextmanager
@@ -141,7 +148,6 @@ def _sqlite_engine(url: URL) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
         _switch_to_wal(connection)
-        connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA foreign_keys = ON")
 
     return engine
