@@ -1,9 +1,40 @@
 """Noisy data: notice the noise, then fit by least squares in place of interpolating."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
+import numpy as np
+
+from nextfreq_service.greedy.noisy import watch
+from nextfreq_service.greedy.noisy.memory import PREFIX, Memory
+from nextfreq_service.greedy.noisy.readings import Readings
+from nextfreq_service.greedy.noisy.verdict import noisy_step
 from nextfreq_service.greedy.situation import Situation, Step
+
+# A least-squares fit needs this many frequencies; until then the clean method spreads the samples.
+LEAST_READINGS = 8
 
 
 def step(situation: Situation, clean_step: Callable[[Situation], Step]) -> Step:
-    return clean_step(situation)
+    """`clean_step`'s answer, until noise shows that matters at this tolerance."""
+    memory = Memory.of(situation.state)
+    if not memory.is_noisy:
+        memory = replace(memory, roughness=max(memory.roughness, watch.roughness(situation, memory)))
+    memory = memory.with_new_samples(situation)
+    noise = max(memory.roughness, watch.stated_noise(situation))
+    matters = memory.is_noisy or watch.matters(situation, noise)
+    if matters and len(Readings.of(situation, memory.delays)) >= LEAST_READINGS:
+        return noisy_step(situation, replace(memory, is_noisy=True))
+
+    state = {key: value for key, value in situation.state.items() if not key.startswith(PREFIX)}
+    clean = clean_step(watch.without_probes(replace(situation, state=state), memory))
+    if matters:
+        clean = replace(clean, ending=None if clean.ending == "tolerance" else clean.ending)
+    elif clean.ending is None and situation.solves_left > len(situation.pending):
+        if probe := watch.probe(situation, memory):
+            probes = np.append(memory.probes, probe.frequency)
+            memory = replace(memory, probes=probes, probed_at=len(situation.samples))
+            others = (proposal for proposal in clean.proposals if proposal.frequency != probe.frequency)
+            clean = replace(clean, proposals=(probe, *others))
+    known = noise if matters or situation.settings.noise else None
+    return replace(clean, state={**clean.state, **memory.state()}, noise_estimate=known or None)

@@ -16,6 +16,11 @@ from nextfreq_service.greedy.situation import Proposal
 TURNS = ("uncertainty", "gap", "uncertainty", "residual", "uncertainty", "gap")
 # A resonance widens the gaps around it by this share of the band: weak modes hide among strong ones.
 POLE_SHARE = 0.5
+# Below these, a source has nothing left to settle, and its turns go to the gaps.
+SETTLED_LEVERAGE = 0.8
+SETTLED_EXCESS = 0.7
+# The gaps at the band's ends count this many times: H often turns sharply there.
+END_WEIGHT = 8
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -54,6 +59,11 @@ def new_frequencies(survey: Survey, chosen: list[Proposal], count: int, convergi
         "uncertainty": _uncertain(survey, converging),
         "residual": _beside_residuals(survey, converging),
     }
+    harmless = survey.errors.max() < situation.settings.tol / 2
+    if not converging and (harmless or survey.leverage.max() < SETTLED_LEVERAGE):
+        del sources["uncertainty"]
+    if not converging and (harmless or (survey.misfit < 2 and survey.excess.max() < SETTLED_EXCESS)):
+        del sources["residual"]
     taken = np.union1d(taken, [proposal.frequency for proposal in chosen])
     for turn in range(count):
         number = len(situation.samples) + len(situation.pending) + turn
@@ -97,6 +107,7 @@ def _widest_gap(survey: Survey, taken: Reals, number: int) -> float | None:
         return float(free[0])
     edges = np.unique(domain.position(taken))
     widths = np.diff(edges)
+    widths[[0, -1]] *= END_WEIGHT
     resonant = poles[(poles.real > 0) & (poles.real < 1)].real * (domain.high - domain.low) + domain.low
     if len(resonant) > 3:
         knots = np.concatenate([[0], np.sort(domain.position(resonant))[1::3], [1]])

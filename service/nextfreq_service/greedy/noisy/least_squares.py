@@ -19,7 +19,7 @@ Indices = NDArray[np.intp]
 # A constant and a slope stand beside the poles.
 POLYNOMIAL_TERMS = 2
 # Keeps unit columns independent where two poles coincide, far below any noise.
-RIDGE = 1e-12
+RIDGE = 1e-14
 # The same for the normal equations of the poles, which square the condition.
 POLE_RIDGE = 1e-11
 # Farther from the band than this, a pole only imitates the polynomial.
@@ -80,7 +80,8 @@ class Fit:
         terms = fractions(x, self.poles)
         along = weights[:, :, None] * terms @ self.inverse
         slopes = weights[:, :, None] * terms[:, POLYNOMIAL_TERMS:] ** 2 - along @ self._slopes[0]
-        from_poles = ((slopes @ self._pole_covariance) * slopes.conj()).real.sum(axis=2)
+        spread = self.pole_covariance * self._residue_gram.conj()
+        from_poles = ((slopes @ spread) * slopes.conj()).real.sum(axis=2)
         return np.asarray(squared(along) + np.maximum(from_poles, 0) * len(weights) / noisy_entries)
 
     def polished(self, rounds: int, enough: float) -> "Fit":
@@ -132,10 +133,10 @@ class Fit:
         return normal / scales / scales[:, None], scales
 
     @cached_property
-    def _pole_covariance(self) -> Complexes:
+    def pole_covariance(self) -> Complexes:
+        """Where each weighted entry has noise of variance 1."""
         normal, scales = self._curvature
-        covariance = np.linalg.inv(normal + POLE_RIDGE * np.eye(len(scales))) / scales / scales[:, None]
-        return np.asarray(covariance * self._residue_gram.conj())
+        return np.asarray(np.linalg.inv(normal + POLE_RIDGE * np.eye(len(scales))) / scales / scales[:, None])
 
     def _descended(self, enough: float) -> "Fit":
         normal, scales = self._curvature

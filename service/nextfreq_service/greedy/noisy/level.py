@@ -18,7 +18,7 @@ DOUBTFUL = 40.0
 CHANGE_PRICE = 5.0
 MIX_PRICE = 3.0
 # The fit does not chase what lies below this share of tol, or below round-off.
-RESOLUTION = 0.03
+RESOLUTION = 0.08
 ROUND_OFF = 1e-12
 # Neighbours that differ by more than this share of H may lie on an undersampled response.
 LOUDEST_NEIGHBOURS = 0.05
@@ -49,7 +49,7 @@ class NoiseLevel:
     def weights(self, readings: Readings, x: Reals, sizes: Reals) -> Reals:
         """One over the noise, or over the finest detail worth fitting."""
         finest = RESOLUTION * readings.situation.settings.tol * readings.scale(sizes)
-        least = max(ROUND_OFF**2 * readings.sizes.max(), SMALLEST_SCALE**0.5)
+        least = max(ROUND_OFF * float(np.median(readings.sizes.max(axis=0))) / 10, SMALLEST_SCALE**0.5)
         return 1 / np.maximum(np.maximum(self.rms(x, sizes), finest), np.maximum(ROUND_OFF * sizes, least))
 
     def problem(self, readings: Readings) -> Problem:
@@ -73,12 +73,10 @@ class Pairs:
             neighbours &= readings.is_given[1:] & readings.is_given[:-1]
         residuals = readings.values - fit(readings.x)
         steps = squared(np.diff(residuals, axis=1)) / (1 / readings.counts[1:] + 1 / readings.counts[:-1])
-        if neighbours.any():
-            loudness = steps.sum(axis=0) / np.maximum(
-                (readings.sizes[:, 1:] ** 2).sum(axis=0), SMALLEST_SCALE
-            )
-            neighbours &= np.median(loudness[neighbours]) < LOUDEST_NEIGHBOURS**2
         close = np.flatnonzero((twin_gaps(readings) | neighbours) & usable[1:] & usable[:-1])
+        loud = steps.sum(axis=0) > LOUDEST_NEIGHBOURS**2 * (readings.sizes[:, 1:] ** 2).sum(axis=0)
+        if 2 * loud[close].sum() > len(close):
+            close = close[:0]
         where = np.concatenate([np.flatnonzero(repeated), close])
         variances = np.concatenate([readings.scatter[:, repeated], steps[:, close]], axis=1)
         freedom = np.concatenate([readings.counts[repeated] - 1, np.full(len(close), 0.75)])
@@ -129,7 +127,8 @@ class Pairs:
             spread = logs - 2 * np.log(np.hypot(sizes, knee))
             return float(np.sum(weights * (np.hypot(spread - np.median(spread), 2) - 2)))
 
-        trials = [min(assumed, readings.situation.error.offset), *np.geomspace(sizes.min(), sizes.max(), 8)]
+        least = readings.situation.error.offset
+        trials = np.maximum([least, *np.geomspace(sizes.min(), sizes.max(), 8)], least)
         best = min([*trials, _far_knee(readings)], key=misfit)
         return float(best) if misfit(best) + MIX_PRICE < misfit(assumed) else assumed
 

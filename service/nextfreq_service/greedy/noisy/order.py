@@ -13,6 +13,7 @@ from nextfreq_service.greedy.noisy.least_squares import (
     POLYNOMIAL_TERMS,
     Fit,
     Indices,
+    Mask,
     Problem,
     adjoint,
     admissible,
@@ -30,6 +31,8 @@ UNRESOLVED = 10.0
 UNRESOLVED_DISCOUNT = 0.5
 # Half-widths tried for a new pole, in gaps between the samples there.
 TRIAL_WIDTHS = np.array([0.02, 0.3, 1.0, 4.0, 16.0])
+# A pole is delivered at least this many standard errors of its place off the axis.
+BLUNTING = 2.0
 POLISH_ROUNDS = 4
 RELOCATIONS = 3
 # More samples than this are searched through a subset, which grows where the fit misses.
@@ -37,6 +40,10 @@ SEARCH_SAMPLES = 500
 SUBSET_ROUNDS = 6
 # Rounds of growth in a search from nothing; each may add a fifth to the order.
 COLD_ROUNDS = 25
+# A search stops after this much work, in samples x poles^2: a few seconds. The next step goes on.
+MOST_WORK = 5e7
+# Beyond this order a single factorisation of a large file takes a second.
+MOST_POLES = 250
 
 
 @dataclass(frozen=True)
@@ -68,11 +75,19 @@ def is_better(fit: Fit, other: Fit) -> bool:
     return fit.total + price * (len(fit.poles) + 0.1) < other.total + price * len(other.poles)
 
 
-def search(problem: Problem, poles: Complexes | None, rounds: int) -> Fit:
-    """The best fit found from `poles` in `rounds` rounds of growth; with None, from nothing."""
-    if len(problem.x) > SEARCH_SAMPLES and (poles is None or rounds > 1):
-        return _search_subsets(problem, poles)
-    return _search_all(problem, poles, rounds)
+def search(problem: Problem, poles: Complexes | None = None, rounds: int = COLD_ROUNDS) -> Fit:
+    """The best fit found from `poles`, or from nothing, in at most `rounds` rounds of growth."""
+    if len(problem.x) > SEARCH_SAMPLES and rounds:
+        return _search_subsets(problem, poles, rounds)
+    return _search_all(problem, poles, rounds, MOST_WORK)
+
+
+def thinned(count: int, most: int) -> Mask:
+    """About `most` of `count` samples, in uneven strides so that no ripple hides between them."""
+    strides = np.arange(most) + np.sin(np.arange(most) ** 2.0) / 2
+    chosen = np.full(count, count <= most)
+    chosen[np.rint(strides / strides[-1] * (count - 1)).astype(int)] = True
+    return chosen
 
 
 def lone_poles(fit: Fit, price: float) -> tuple[Indices, Indices, Reals]:
@@ -90,6 +105,19 @@ def lone_poles(fit: Fit, price: float) -> tuple[Indices, Indices, Reals]:
     return lone, samples[lone], squared(amounts).mean(axis=0)[lone]
 
 
+def blunted(fit: Fit) -> Fit:
+    """No pole sharper than its place is known: between samples it would be a spike that none has seen."""
+    x, poles, yardstick = fit.problem.x, fit.poles, Yardstick.of(fit)
+    variance = yardstick.variance * len(fit.problem.weights) / yardstick.entries
+    doubt = np.sqrt(np.abs(fit.pole_covariance.diagonal()) * variance)
+    unseen = np.abs(x[:, None] - poles.real).min(axis=0)
+    least = np.minimum(BLUNTING * doubt, unseen)
+    sharp = (np.abs(poles.imag) < least) & (poles.real > x[0]) & (poles.real < x[-1])
+    if not sharp.any():
+        return fit
+    return Fit(fit.problem, np.where(sharp, poles.real + 1j * np.copysign(least, poles.imag), poles))
+
+
 def peaks(values: Reals, count: int) -> Indices:
     """The highest local maxima, highest first."""
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
@@ -97,38 +125,35 @@ def peaks(values: Reals, count: int) -> Indices:
     return tops[np.argsort(-values[tops], kind="stable")[:count]]
 
 
-def _search_all(problem: Problem, poles: Complexes | None, rounds: int) -> Fit:
+def _search_all(problem: Problem, poles: Complexes | None, rounds: int, work: float) -> Fit:
     if poles is None:
-        fit, rounds = _settled(_relocated(Fit(problem, _spread_poles(problem.x)))), COLD_ROUNDS
+        fit = _settled(_relocated(Fit(problem, _spread_poles(problem.x))))
     else:
         fit = _settled(Fit(problem, poles))
     for _ in range(rounds):
-        grown = _grown(fit)
-        if grown is fit:
+        before, fit = fit, _grown(fit)
+        work -= problem.weights.size * (len(fit.poles) + 10) ** 2
+        if fit is before or work < 0:
             break
-        fit = grown
     return fit
 
 
-def _search_subsets(problem: Problem, poles: Complexes | None) -> Fit:
+def _search_subsets(problem: Problem, poles: Complexes | None, rounds: int) -> Fit:
     count = len(problem.x)
-    chosen = np.zeros(count, dtype=bool)
-    # Uneven strides, so that no ripple hides between the samples.
-    strides = np.arange(SEARCH_SAMPLES) + np.sin(np.arange(SEARCH_SAMPLES) ** 2.0) / 2
-    chosen[np.rint(strides / strides[-1] * (count - 1)).astype(int)] = True
+    chosen, work = thinned(count, SEARCH_SAMPLES), MOST_WORK
     for _ in range(SUBSET_ROUNDS):
         if poles is not None:
             beside = poles.real[:, None] + poles.imag[:, None] * np.array([-2, -0.7, 0, 0.7, 2])
             chosen[np.minimum(np.searchsorted(problem.x, beside), count - 1)] = True
-        poles = _search_all(problem.rows(chosen), poles, COLD_ROUNDS).poles
-        fit = Fit(problem, poles)
+        fit = Fit(problem, _search_all(problem.rows(chosen), poles, rounds, work / 3).poles)
         yardstick = Yardstick.of(fit)
-        fit = fit.polished(2, yardstick.price)
+        fit = fit.polished(1, yardstick.price)
         poles, local = fit.poles, running_mean(fit.squares, 5)
         missed = peaks(local, SEARCH_SAMPLES // 20)
         missed = missed[local[missed] > np.median(local) * exceeded(1e-2 / count, 5 * yardstick.entries)]
         around = np.clip(missed[:, None] + np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8]), 0, count - 1)
-        if chosen[around].all():
+        work -= problem.weights.size * len(poles) ** 2 / 3
+        if chosen[around].all() or work < MOST_WORK / 4:
             break
         chosen[around] = True
     return fit
@@ -176,7 +201,7 @@ def _grown(fit: Fit) -> Fit:
     """A better fit, from new poles where the residual is largest; or `fit` itself."""
     yardstick = Yardstick.of(fit)
     spare = (1 - FULLEST) * len(fit.squares) / (1 + 1 / yardstick.entries)
-    room = int(yardstick.room - spare)
+    room = min(int(yardstick.room - spare), MOST_POLES - len(fit.poles))
     wanted = 2 + len(fit.poles) // 5 if yardstick.variance > UNRESOLVED else 2
     seeds, gains = _seeds(fit, max(min(room, wanted), 0))
     best = fit

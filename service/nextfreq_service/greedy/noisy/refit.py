@@ -10,7 +10,7 @@ from nextfreq_service.greedy.noisy.delay import find_delays
 from nextfreq_service.greedy.noisy.least_squares import Fit, Indices, Mask
 from nextfreq_service.greedy.noisy.level import NoiseLevel, Pairs
 from nextfreq_service.greedy.noisy.memory import Memory
-from nextfreq_service.greedy.noisy.order import Yardstick, is_better, search
+from nextfreq_service.greedy.noisy.order import Yardstick, blunted, is_better, search, thinned
 from nextfreq_service.greedy.noisy.outliers import outvoted_repeats, screen
 from nextfreq_service.greedy.noisy.readings import Readings
 from nextfreq_service.greedy.noisy.survey import Survey
@@ -21,6 +21,8 @@ RESTART_GROWTH = 1.3
 # New poles are tried whenever the readings have grown by this factor, or one is a surprise.
 RETRY_GROWTH = 1.03
 SURPRISE = 8.0
+# Enough samples for a fit that only has to give the slope of H between neighbours.
+ROUGH_SAMPLES = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +49,13 @@ def refit(situation: Situation, memory: Memory) -> Refit:
     pairs = Pairs.of(readings, screening.fit, screening.used)
     noise, disputed = pairs.measure(readings, Yardstick.of(screening.fit).entries)
 
-    final = Fit(noise.problem(readings).rows(screening.used), screening.fit.poles)
+    final = blunted(Fit(noise.problem(readings).rows(screening.used), screening.fit.poles))
     outliers = readings.frequencies[screening.outliers]
     return Refit(
         Survey(readings, noise, final, screening.used),
         replace(
             memory,
-            poles=fit.poles if len(screening.suspects) else final.poles,
+            poles=fit.poles if len(screening.suspects) else screening.fit.poles,
             delays=readings.delays if readings.delays.any() else np.empty(0),
             outliers=outliers,
             knee=noise.knee,
@@ -68,7 +70,7 @@ def refit(situation: Situation, memory: Memory) -> Refit:
 
 def _first_level(readings: Readings, assumed: NoiseLevel) -> NoiseLevel:
     """The noise as a first, rough fit leaves it."""
-    fit = search(assumed.problem(readings), None, 0)
+    fit = search(assumed.problem(readings).rows(thinned(len(readings), ROUGH_SAMPLES)))
     pairs = Pairs.of(readings, fit, np.ones(len(readings), dtype=bool))
     return pairs.measure(readings, Yardstick.of(fit).entries)[0]
 
@@ -88,7 +90,7 @@ def _searched(
         found = find_delays(readings.x[used], readings.measured[used])
         for delays in [np.zeros_like(found), found][: 1 + found.any()]:
             other = readings if np.array_equal(delays, readings.delays) else replace(readings, delays=delays)
-            trial = search(noise.problem(other).rows(used), None, 0)
+            trial = search(noise.problem(other).rows(used))
             if fit is None or is_better(trial, fit):
                 readings, fit = other, trial
         memory = replace(memory, searched_at=count, grown_at=count)

@@ -28,7 +28,12 @@ WINDOW = 7
 # The chance that noise alone makes some place look unresolved.
 FALSE_ALARM = 0.02
 # A sample that alone fixes part of the fit has a leverage of 1; this keeps its error finite.
-LEAST_SLACK = 1e-4
+LEAST_SLACK = 1e-2
+# The poles' share of a leverage is only linearised: it leaves at least this much of the residues' slack.
+POLE_SLACK = 0.3
+# Convergence needs this many samples where H is within this factor of its smallest.
+NOTCH_SAMPLES = 8
+NOTCH_DEPTH = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,11 +122,36 @@ class Survey:
         return np.asarray(errors)
 
     @cached_property
+    def untried_notch(self) -> float | None:
+        """Where H is smallest, until a few samples have been that low: there absolute noise shows most."""
+        readings, situation = self.readings, self.readings.situation
+        scales = readings.scale(self._sizes).min(axis=0)
+        sampled = readings.scale(np.sqrt(squared(self.fit(readings.x)))).min(axis=0)
+        deep = NOTCH_DEPTH * scales.min()
+        free = np.flatnonzero((scales < deep) & ~is_among(self.frequencies, situation.taken))
+        if (sampled < deep).sum() >= NOTCH_SAMPLES or not len(free):
+            return None
+        return float(self.frequencies[free[scales[free].argmin()]])
+
+    @cached_property
+    def hiding_room(self) -> float:
+        """The widest gap, in half-widths of the narrower resonances: room for another like them to hide."""
+        domain, poles = self.readings.situation.domain, self.fit.poles
+        poles = poles[(poles.real > 0) & (poles.real < 1)]
+        if not len(poles):
+            return 0.0
+        flanks = domain.low + (domain.high - domain.low) * (
+            poles.real + np.outer([-1, 1], np.abs(poles.imag))
+        )
+        half_width = np.quantile(np.diff(domain.position(flanks), axis=0), 0.25) / 2
+        gaps = np.diff(domain.position(self.readings.frequencies))[~neighbour_gaps(self.readings)]
+        return float(gaps.max(initial=0) / max(half_width, np.finfo(float).eps))
+
+    @cached_property
     def _slack(self) -> Reals:
         problem = self.fit.problem
-        return np.maximum(
-            1 - self.fit.leverage(problem.x, problem.weights, self.yardstick.entries), LEAST_SLACK
-        )
+        slack = 1 - self.fit.leverage(problem.x, problem.weights, self.yardstick.entries)
+        return np.maximum(slack, np.maximum(POLE_SLACK * (1 - squared(self.fit.basis)), LEAST_SLACK))
 
     @cached_property
     def _standardised(self) -> Reals:

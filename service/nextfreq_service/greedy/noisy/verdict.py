@@ -12,7 +12,7 @@ from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.noisy.chance import exceeded
 from nextfreq_service.greedy.noisy.choice import new_frequencies, pair_places, witnesses_for
 from nextfreq_service.greedy.noisy.least_squares import POLYNOMIAL_TERMS, Indices
-from nextfreq_service.greedy.noisy.level import LEAST_PAIRS
+from nextfreq_service.greedy.noisy.level import LEAST_PAIRS, RESOLUTION
 from nextfreq_service.greedy.noisy.memory import MOST_HELD_OUT, Memory
 from nextfreq_service.greedy.noisy.order import UNRESOLVED
 from nextfreq_service.greedy.noisy.refit import Refit, refit
@@ -22,19 +22,30 @@ from nextfreq_service.greedy.situation import Estimate, Proposal, Situation, Ste
 # An ending rests on this many fresh samples in a row, or on this share of all if that is more.
 LEAST_TESTS = 8
 TEST_SHARE = 0.2
+# Within a factor 2 of tol it rests on more, since real noise has heavy tails.
+THIN_MARGIN_TESTS = 20
 # A file with this many samples for each unknown, and no wider gap than this, has tested the fit itself.
 SELF_TESTING = 6
 SELF_TESTING_GAP = 0.02
 # H is resolved once the residual's variance is within this factor of the noise's,
-RESOLVED_MISFIT = 2.0
+RESOLVED_MISFIT = 2.25
 # and the fit's own variance is nowhere above this many times the noise's.
 RESOLVED_LEVERAGE = 1.0
+# Noise hides the tails of a resonance, so the gaps are searched for one this many times the noise,
+FAINTEST = 6.0
+# with at most so many samples for each pole found, and at most this share of the budget.
+SAMPLES_PER_POLE = 4.5
+SAMPLES_PER_POLE_TO_CONVERGE = 8.0
+FAIR_SHARE = 0.6
 # Of more outliers than this share of the samples, none is lone.
 MOST_OUTLIERS = 0.1
-# Pairs take at most this share of the samples.
+# Pairs take one turn in so many, up to this share of the samples; twice that if only they can settle it.
+PAIR_TURN = 5
 PAIR_SHARE = 0.12
 # Room above the estimate in the tolerance that is called reachable.
 REACH = 1.2
+# The worst error of a band is about this much above the worst that the samples have met.
+UNSEEN = 1.4
 MOST_FINDINGS = 50
 
 
@@ -68,9 +79,14 @@ class Verdict:
         outliers = len(self.refit.outliers)
         if len(self.refit.suspects) or outliers > max(2, MOST_OUTLIERS * len(self.survey.readings)):
             return None
-        if self._is_tested and self.error <= self.situation.settings.tol:
-            return "tolerance"
-        if self._is_tested and self._is_resolved and not self._may_converge:
+        if self._meets_tol:
+            return "tolerance" if self._is_self_testing or self.survey.untried_notch is None else None
+        resolved = self._is_settled and self.survey.misfit <= RESOLVED_MISFIT and not self._may_converge
+        if (
+            resolved
+            and self._bound > self.situation.settings.tol
+            and self._is_explored(FAINTEST, SAMPLES_PER_POLE)
+        ):
             return "noise_floor"
         return None
 
@@ -80,11 +96,27 @@ class Verdict:
         frequencies, errors = survey.frequencies, survey.errors.copy()
         for places, found in ((survey.sampled, survey.left_out_errors), self._tests):
             np.maximum.at(errors, np.minimum(np.searchsorted(frequencies, places), len(errors) - 1), found)
-        return Estimate(frequencies, errors)
+        return Estimate(frequencies, np.minimum(errors, self.error))
 
     @cached_property
     def error(self) -> float:
-        return float(self.estimate.errors.max())
+        """A converged sweep reports its bound. Any other, its best guess: one gauge alone may be far off."""
+        if self.ending == "tolerance":
+            return self._bound
+        return min(self._bound, UNSEEN * float(np.median(self._gauges)))
+
+    @cached_property
+    def _gauges(self) -> tuple[float, ...]:
+        """The largest error by the fit's own variance, by leaving samples out, and on fresh samples."""
+        return (*self._fit_gauges, float(self._tests[1].max())) if len(self._tests[1]) else self._fit_gauges
+
+    @cached_property
+    def _fit_gauges(self) -> tuple[float, float]:
+        return float(self.survey.errors.max()), float(self.survey.left_out_errors.max())
+
+    @property
+    def _bound(self) -> float:
+        return max(self._gauges)
 
     @cached_property
     def noise(self) -> float | None:
@@ -93,13 +125,13 @@ class Verdict:
         if not self._is_stated and not survey.noise.pairs:
             return None
         level = float(np.sqrt(np.mean(self._noise_at(self.situation.domain.grid(200)) ** 2)))
-        return level * survey.misfit**0.5 if self._is_resolved and not self._may_converge else level
+        return level * survey.misfit**0.5 if self.ending == "noise_floor" else level
 
     @cached_property
     def reachable_tol(self) -> float | None:
         if self.noise is None or self.ending == "tolerance":
             return None
-        reach = REACH * (self.error if self.ending else self._floor * (1 + RESOLVED_LEVERAGE) ** 0.5)
+        reach = REACH * max(self._bound if self.ending else 0, self._floor * (1 + RESOLVED_LEVERAGE) ** 0.5)
         if reach <= self.situation.settings.tol:
             return None
         digit = 10 ** (np.floor(np.log10(reach)) - 1)
@@ -110,9 +142,12 @@ class Verdict:
         number, count = len(situation.samples) + len(situation.pending), situation.count
         nearly = survey.misfit < UNRESOLVED or self._may_converge
         chosen = witnesses_for(survey, self.refit.suspects, count if nearly else (count + number % 3) // 3)
+        if self._meets_tol and survey.untried_notch is not None and not chosen:
+            chosen = [Proposal(survey.untried_notch, "notch")]
         if not chosen and not is_among(situation.pending, survey.readings.frequencies).any():
             chosen = witnesses_for(survey, self._places_to_pair(number), 1)
-        return chosen + new_frequencies(survey, chosen, count - len(chosen), self._may_converge)
+        converging = self._may_converge and max(self._fit_gauges) > situation.settings.tol / 2
+        return chosen + new_frequencies(survey, chosen, count - len(chosen), converging)
 
     def findings(self) -> tuple[Finding, ...]:
         return tuple(
@@ -131,7 +166,9 @@ class Verdict:
 
     @cached_property
     def _tests_due(self) -> int:
-        return int(np.clip(TEST_SHARE * len(self.survey.readings), LEAST_TESTS, MOST_HELD_OUT))
+        thin = self.situation.settings.tol / 2 < max(self._fit_gauges) <= self.situation.settings.tol
+        least = THIN_MARGIN_TESTS if thin else LEAST_TESTS
+        return int(np.clip(TEST_SHARE * len(self.survey.readings), least, MOST_HELD_OUT))
 
     @cached_property
     def _tests(self) -> tuple[Reals, Reals]:
@@ -173,14 +210,35 @@ class Verdict:
     def _may_converge(self) -> bool:
         return self._floor * REACH < self.situation.settings.tol
 
+    @property
+    def _meets_tol(self) -> bool:
+        tol = self.situation.settings.tol
+        scatter = float(np.median(self.survey.errors)) / self._tail
+        explored = self._is_explored(tol / max(scatter, RESOLUTION * tol), SAMPLES_PER_POLE_TO_CONVERGE)
+        return self._is_tested and self._bound <= tol and explored
+
+    def _is_explored(self, height: float, samples_per_pole: float) -> bool:
+        """Whether a resonance like those found, `height` times the scatter, would have shown in a sample.
+
+        Where that takes too many samples, a fair try will do.
+        """
+        fair = min(
+            samples_per_pole * (len(self.survey.fit.poles) + 2),
+            FAIR_SHARE * self.situation.settings.max_samples,
+        )
+        return (
+            self._is_self_testing or len(self.situation.samples) >= fair or self.survey.hiding_room <= height
+        )
+
     @cached_property
-    def _is_resolved(self) -> bool:
-        """Whether all that the fit leaves is noise, by the word of the pairs or the user."""
+    def _is_settled(self) -> bool:
+        """Whether the residual looks like noise everywhere, and fresh samples have brought no news."""
         survey = self.survey
         places, errors = self._tests
         return bool(
             (self._is_stated or survey.noise.pairs >= LEAST_PAIRS)
-            and survey.misfit <= RESOLVED_MISFIT
+            and self._is_tested
+            and survey.misfit < UNRESOLVED
             and survey.excess.max() <= 1
             and survey.leverage.max() <= RESOLVED_LEVERAGE
             and (errors <= 2 * self._tail * self._noise_at(places) * max(survey.misfit, 1) ** 0.5).all()
@@ -190,17 +248,19 @@ class Verdict:
         return np.interp(frequencies, self.survey.frequencies, self.survey.noise_rms)
 
     def _places_to_pair(self, number: int) -> Indices:
+        """The readings at which to measure the noise, best first; none while it is known well enough."""
         survey, paired = self.survey, self.refit.paired
-        if (
-            len(paired) < LEAST_PAIRS + 1
-            and not self._is_stated
-            and (not self._may_converge or number % 4 == 0)
+        if self._may_converge or (self._is_stated and survey.misfit <= RESOLVED_MISFIT):
+            wanted = len(paired) < LEAST_PAIRS and not self._is_stated and number % PAIR_TURN == 0
+        elif len(paired) < LEAST_PAIRS or (
+            self._is_settled and survey.misfit > RESOLVED_MISFIT and len(paired) < 2 * PAIR_SHARE * number
         ):
-            return pair_places(survey, paired)
-        if len(paired) < LEAST_PAIRS + PAIR_SHARE * number and number % 5 == 0 and not self._may_converge:
-            if survey.misfit < 1.5 and survey.excess.max() > 1:
-                worst = np.flatnonzero(survey.used)[np.argsort(-survey.excess, kind="stable")]
-                return worst[~np.isin(worst, paired)]
-            if 1.5 <= survey.misfit < UNRESOLVED or len(paired) < PAIR_SHARE * number / 3:
-                return pair_places(survey, paired)
-        return paired[:0]
+            wanted = True
+        elif number % PAIR_TURN or len(paired) >= LEAST_PAIRS + PAIR_SHARE * number:
+            wanted = False
+        elif survey.misfit < UNRESOLVED and survey.excess.max() > 1:
+            worst = np.flatnonzero(survey.used)[np.argsort(-survey.excess, kind="stable")]
+            return worst[~np.isin(worst, paired)]
+        else:
+            wanted = RESOLVED_MISFIT < survey.misfit < UNRESOLVED or len(paired) < 2 + PAIR_SHARE * number / 3
+        return pair_places(survey, paired) if wanted else paired[:0]

@@ -1,0 +1,139 @@
+"""Notice noise while the clean method runs, for about one solve.
+
+When held-out errors stop falling, H is either noisy or not yet resolved. One probe tells which: a
+sample so close to another that a smooth H cannot differ there. The clean method never sees it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nextfreq_service.greedy.domain import SAME_FREQUENCY
+from nextfreq_service.greedy.error_measure import frobenius
+from nextfreq_service.greedy.noisy.level import LEAST_PAIRS, LOUDEST_NEIGHBOURS
+from nextfreq_service.greedy.noisy.memory import Memory
+from nextfreq_service.greedy.noisy.witnesses import TWIN_SHARE, twin_of
+from nextfreq_service.greedy.situation import Proposal, Samples, Situation
+
+# An interpolant magnifies noise; below this share of tol it still converges.
+HARMLESS = 0.02
+# Held-out errors have stalled when the last few are not this many times below the few before.
+STALL_WINDOW = 4
+PROGRESS = 3.0
+# Noise leaves some held-out errors below this; above, an early stall is more likely an unresolved H.
+QUIET = 0.05
+# From this many samples on, one probe costs under 3% of the solves and needs no such hint.
+CHEAP_AT = 34
+# A probe that found nothing is repeated when the samples have grown by this factor.
+PROBE_GROWTH = 2.5
+# Differences of these two orders are alike for noise, while those of a smooth H keep falling.
+DIFFERENCE_ORDERS = (4, 8)
+ALIKE = 0.6
+# A file of this many samples shows its noise unasked; so many windows are looked at.
+DENSE_SAMPLES = 40
+MOST_WINDOWS = 300
+
+
+def matters(situation: Situation, noise: float) -> bool:
+    return noise > HARMLESS * situation.settings.tol
+
+
+def stated_noise(situation: Situation) -> float:
+    """The user's figure in the session's error measure, at its worst over the samples."""
+    stated, values = situation.settings.noise, situation.samples.values
+    if stated is None or not len(values):
+        return 0.0
+    if (stated.kind == "absolute") == (situation.error.kind == "absolute"):
+        return stated.level
+    sizes = frobenius(values)[:, None, None] if stated.kind == "relative" else 1
+    return float((stated.level * sizes / situation.error.scale(values)).max())
+
+
+def without_probes(situation: Situation, memory: Memory) -> Situation:
+    """As the clean method is to see it."""
+    if not len(memory.probes):
+        return situation
+    samples = situation.samples
+    kept = ~np.isin(samples.asked, memory.probes)
+    return replace(
+        situation,
+        samples=Samples(samples.frequencies[kept], samples.values[kept], samples.asked[kept]),
+        pending=situation.pending[~np.isin(situation.pending, memory.probes)],
+        set_aside=np.union1d(situation.set_aside, memory.probes),
+    )
+
+
+def roughness(situation: Situation, memory: Memory) -> float:
+    """The noise that the samples since `memory` show, in the session's measure; 0 if they show none."""
+    samples, new = situation.samples, np.arange(memory.seen, len(situation.samples))
+    found = [_probed(situation, int(sample)) for sample in new[np.isin(samples.asked[new], memory.probes)]]
+    if np.isnan(samples.asked[new]).any():
+        found += [_between_repeats(situation), _in_dense_file(situation)]
+    return max(found, default=0.0)
+
+
+def probe(situation: Situation, memory: Memory) -> Proposal | None:
+    """A twin of a recent sample, if it is time for one."""
+    count = len(situation.samples)
+    if count < PROBE_GROWTH * memory.probed_at or len(memory.held_out) < 2 * STALL_WINDOW:
+        return None
+    before, recent = np.sort(memory.held_out[-2 * STALL_WINDOW :].reshape(2, -1))
+    typical = recent[1]
+    if PROGRESS * typical < before[1] or typical < situation.settings.tol * HARMLESS * 10:
+        return None
+    if count < CHEAP_AT and (max(typical, before[1]) > QUIET or recent[-1] < situation.settings.tol):
+        return None
+    # Near enough that the model's wrong slope stays harmless, and no nearer: rounding must show.
+    share = min(TWIN_SHARE, HARMLESS**2 * situation.settings.tol / np.median(recent))
+    for anchor in memory.tested[-STALL_WINDOW:][np.argsort(memory.held_out[-STALL_WINDOW:], kind="stable")]:
+        if (twin := twin_of(situation, float(anchor), share)) is not None:
+            return Proposal(twin, "probe")
+    return None
+
+
+def _probed(situation: Situation, sample: int) -> float:
+    """How far a probe is from the sample beside it, once the model's slope is allowed for."""
+    samples = situation.samples
+    distance = np.abs(samples.frequencies[:sample] - samples.frequencies[sample])
+    pair = [int(distance.argmin()), sample]
+    expected = samples.values[pair[:1]]
+    if situation.previous is not None:
+        expected = expected + np.diff(situation.previous(1j * samples.frequencies[pair]), axis=0)
+    measured = samples.values[pair[1:]]
+    off = min(situation.error(expected, measured)[0], situation.error(samples.values[pair[:1]], measured)[0])
+    return 0.0 if situation.domain.is_discrete and off > 4 * LOUDEST_NEIGHBOURS else float(off) / 2**0.5
+
+
+def _between_repeats(situation: Situation) -> float:
+    samples = situation.samples
+    order = np.argsort(samples.frequencies, kind="stable")
+    again = np.flatnonzero(
+        np.diff(samples.frequencies[order]) <= SAME_FREQUENCY * samples.frequencies[order[1:]]
+    )
+    if len(again) < LEAST_PAIRS:
+        return 0.0
+    return (
+        float(np.median(situation.error(samples.values[order[again]], samples.values[order[again + 1]])))
+        / 2**0.5
+    )
+
+
+def _in_dense_file(situation: Situation) -> float:
+    samples = situation.samples
+    given = np.flatnonzero(np.isnan(samples.asked))
+    frequencies, first = np.unique(samples.frequencies[given], return_index=True)
+    if len(frequencies) < DENSE_SAMPLES:
+        return 0.0
+    levels = []
+    for order in DIFFERENCE_ORDERS:
+        starts = np.unique(np.linspace(0, len(first) - order - 1, MOST_WINDOWS).astype(int))
+        windows = starts[:, None] + np.arange(order + 1)
+        places = frequencies[windows] - frequencies[starts, None]
+        places /= places[:, -1:]
+        weights = 1 / (places[:, :, None] - places[:, None, :] + np.eye(order + 1)).prod(axis=2)
+        weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+        rows = given[first[windows]]
+        differences = sum(weights[:, k, None, None] * samples.values[rows[:, k]] for k in range(order + 1))
+        middle = samples.values[rows[:, order // 2]]
+        levels.append(float(np.median(situation.error(middle + differences, middle))))
+    return levels[1] if ALIKE * levels[0] < levels[1] < 2 * LOUDEST_NEIGHBOURS else 0.0
