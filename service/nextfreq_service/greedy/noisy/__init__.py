@@ -30,11 +30,11 @@ def step(situation: Situation, clean_step: Callable[[Situation], Step]) -> Step:
     clean = clean_step(watch.without_probes(replace(situation, state=state), memory))
     if matters:
         clean = replace(clean, ending=None if clean.ending == "tolerance" else clean.ending)
-    elif clean.ending is None and situation.solves_left > len(situation.pending):
-        if probe := watch.probe(situation, memory):
+    elif clean.ending is None and (probe := watch.probe(situation, memory)):
+        if probe.frequency not in memory.probes:
             probes = np.append(memory.probes, probe.frequency)
             memory = replace(memory, probes=probes, probed_at=len(situation.samples))
-            others = (proposal for proposal in clean.proposals if proposal.frequency != probe.frequency)
-            clean = replace(clean, proposals=(probe, *others))
+        others = (proposal for proposal in clean.proposals if proposal.frequency != probe.frequency)
+        clean = replace(clean, proposals=(probe, *others))
     known = noise if matters or situation.settings.noise else None
     return replace(clean, state={**clean.state, **memory.state()}, noise_estimate=known or None)

@@ -46,7 +46,7 @@ def pair_places(survey: Survey, paired: Indices) -> Indices:
     )
     distance = np.abs(traits[:, :, None] - traits[:, None, paired[:100]]).sum(axis=0).min(axis=1, initial=2)
     order = np.argsort(-distance, kind="stable")
-    return order[distance[order] > 0]
+    return np.asarray(order[distance[order] > 0])
 
 
 def new_frequencies(survey: Survey, chosen: list[Proposal], count: int, converging: bool) -> list[Proposal]:

@@ -76,7 +76,7 @@ class Fit:
         return fractions(x, self.poles) @ self.coefficients
 
     def leverage(self, x: Reals, weights: Reals, noisy_entries: float) -> Reals:
-        """The fit's variance at x over that of the noise there, (groups, len(x)), its poles' share included."""
+        """(groups, len(x)): the fit's variance at x over the noise's, its poles' share included."""
         terms = fractions(x, self.poles)
         along = weights[:, :, None] * terms @ self.inverse
         slopes = weights[:, :, None] * terms[:, POLYNOMIAL_TERMS:] ** 2 - along @ self._slopes[0]

@@ -112,7 +112,7 @@ class Pairs:
 
     def _levels(self, readings: Readings, knee: float) -> Reals:
         shape = np.maximum(np.hypot(readings.sizes[:, self.readings], knee), SMALLEST_SCALE)
-        return np.maximum((self.variances / shape**2).mean(axis=0), ROUND_OFF**2 * 1e-20)
+        return np.asarray(np.maximum((self.variances / shape**2).mean(axis=0), SMALLEST_SCALE))
 
     def _likeliest_knee(self, readings: Readings, assumed: float, freedom: Reals) -> float:
         sizes = readings.sizes[:, self.readings]

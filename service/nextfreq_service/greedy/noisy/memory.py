@@ -3,6 +3,8 @@
 import dataclasses
 from dataclasses import dataclass, field, replace
 
+from typing import Any
+
 import numpy as np
 
 from nextfreq.arrays import Complexes, NamedArrays, Reals
@@ -41,7 +43,8 @@ class Memory:
     @classmethod
     def of(cls, state: NamedArrays) -> "Memory":
         kept = {key.removeprefix(PREFIX): value for key, value in state.items() if key.startswith(PREFIX)}
-        return cls(**{name: value if value.ndim else value.item() for name, value in kept.items()})
+        fields: dict[str, Any] = {name: value if value.ndim else value.item() for name, value in kept.items()}
+        return cls(**fields)
 
     def state(self) -> NamedArrays:
         return {PREFIX + item.name: np.asarray(getattr(self, item.name)) for item in dataclasses.fields(self)}
@@ -55,7 +58,8 @@ class Memory:
             return replace(self, seen=len(samples))
         new = np.arange(self.seen, len(samples))[-MOST_HELD_OUT:]
         new = new[[_is_fresh(situation, sample) for sample in new]]
-        errors = situation.error(situation.previous(1j * samples.frequencies[new]), samples.values[new])
+        predicted = situation.previous(np.asarray(1j * samples.frequencies[new], dtype=np.complex128))
+        errors = situation.error(predicted, samples.values[new])
         return replace(
             self,
             seen=len(samples),

@@ -20,8 +20,8 @@ from nextfreq_service.greedy.noisy.least_squares import (
     squared,
 )
 
-# The chance that noise alone earns a pole somewhere in the band.
-FALSE_POLE_CHANCE = 0.1
+# The chance that noise alone earns a pole at some sample; free to move, a pole does so a little more often.
+FALSE_POLE_CHANCE = 0.02
 # The unknowns take at most this share of the samples; the rest tells how good the fit is.
 FULLEST = 0.8
 # Residuals below this share of the noise's variance are not worth a pole.

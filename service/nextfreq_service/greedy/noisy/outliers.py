@@ -32,7 +32,7 @@ def outvoted_repeats(readings: Readings, noise: NoiseLevel) -> Indices:
     """The samples that lie far from two or more agreeing ones at their frequency."""
     weights = noise.weights(readings, readings.x, readings.sizes)
     values, outvoted = readings.situation.samples.values, []
-    for reading in np.flatnonzero((readings.visits >= 3) & (readings.counts > 1)):
+    for reading in np.flatnonzero((readings.visits >= 3) & (readings.counts > 1)).tolist():
         samples = readings.samples_of(reading)
         rows = values[samples].reshape(len(samples), -1)
         middle = np.median(rows.real, axis=0) + 1j * np.median(rows.imag, axis=0)

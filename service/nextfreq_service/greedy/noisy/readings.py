@@ -109,7 +109,8 @@ class Readings:
         """`undelayed`, in a basis of at most n columns that keeps every norm."""
         if self.undelayed.shape[2] <= len(self):
             return self.undelayed
-        return np.ascontiguousarray(np.linalg.qr(self.undelayed[0].T, mode="r").T[None], dtype=np.complex128)
+        triangle = np.asarray(np.linalg.qr(self.undelayed[0].T, mode="r"), dtype=np.complex128)
+        return np.ascontiguousarray(triangle.T[None])
 
     @cached_property
     def sizes(self) -> Reals:
@@ -141,7 +142,7 @@ class Readings:
         values = self.situation.samples.values.reshape(len(self.used), -1)
         means, counts = values[self.order[self.starts]], np.ones(len(self))
         scatter = np.zeros((len(self.delays) if self.by_entry else 1, len(self)))
-        for reading in np.flatnonzero(self.visits > 1):
+        for reading in np.flatnonzero(self.visits > 1).tolist():
             repeats = np.array(
                 list({row.tobytes(): row for row in values[self.samples_of(reading)]}.values())
             )

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nextfreq_service.greedy.domain import SAME_FREQUENCY
+from nextfreq_service.greedy.domain import SAME_FREQUENCY, is_among
 from nextfreq_service.greedy.error_measure import frobenius
 from nextfreq_service.greedy.noisy.level import LEAST_PAIRS, LOUDEST_NEIGHBOURS
 from nextfreq_service.greedy.noisy.memory import Memory
@@ -67,7 +67,7 @@ def roughness(situation: Situation, memory: Memory) -> float:
     """The noise that the samples since `memory` show, in the session's measure; 0 if they show none."""
     samples, new = situation.samples, np.arange(memory.seen, len(situation.samples))
     found = [_probed(situation, int(sample)) for sample in new[np.isin(samples.asked[new], memory.probes)]]
-    if np.isnan(samples.asked[new]).any():
+    if len(new) and (not memory.seen or np.isnan(samples.asked[new]).any()):
         found += [_between_repeats(situation), _in_dense_file(situation)]
     return max(found, default=0.0)
 
@@ -75,6 +75,8 @@ def roughness(situation: Situation, memory: Memory) -> float:
 def probe(situation: Situation, memory: Memory) -> Proposal | None:
     """A twin of a recent sample, if it is time for one."""
     count = len(situation.samples)
+    if len(memory.probes) and not is_among(memory.probes[-1:], situation.taken)[0]:
+        return Proposal(float(memory.probes[-1]), "probe")
     if count < PROBE_GROWTH * memory.probed_at or len(memory.held_out) < 2 * STALL_WINDOW:
         return None
     before, recent = np.sort(memory.held_out[-2 * STALL_WINDOW :].reshape(2, -1))
@@ -98,7 +100,8 @@ def _probed(situation: Situation, sample: int) -> float:
     pair = [int(distance.argmin()), sample]
     expected = samples.values[pair[:1]]
     if situation.previous is not None:
-        expected = expected + np.diff(situation.previous(1j * samples.frequencies[pair]), axis=0)
+        predicted = situation.previous(np.asarray(1j * samples.frequencies[pair], dtype=np.complex128))
+        expected = expected + predicted[1:] - predicted[:1]
     measured = samples.values[pair[1:]]
     off = min(situation.error(expected, measured)[0], situation.error(samples.values[pair[:1]], measured)[0])
     return 0.0 if situation.domain.is_discrete and off > 4 * LOUDEST_NEIGHBOURS else float(off) / 2**0.5

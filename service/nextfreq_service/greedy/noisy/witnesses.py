@@ -16,6 +16,8 @@ from nextfreq_service.greedy.situation import Proposal, Situation
 TWIN_SHARE = 1e-3
 # Two samples count as twins while their gap is below this share of the gaps around them.
 TWIN_GAP = 4e-3
+# If this many answers were old ones, the source rounds even twins to one frequency, and none is asked for.
+MOST_REPLAYS = 8
 # Given samples are dense where their gaps are below this share of the band.
 DENSE_GAP = 1 / 150
 
@@ -26,9 +28,10 @@ def twin_gaps(readings: Readings) -> Mask:
     if len(gaps) < 3 or readings.situation.domain.is_discrete:
         return np.zeros(len(gaps), dtype=bool)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(gaps, 2), 5)
-    return np.asarray(gaps < TWIN_GAP * np.minimum(around[:, :2].max(axis=1), around[:, 3:].max(axis=1))) | (
-        gaps < TWIN_GAP**2 * around.max(axis=1)
-    )
+    below, above = around[:, :2].max(axis=1), around[:, 3:].max(axis=1)
+    # At an end of the band there is only one side to compare with.
+    usual = np.where(np.minimum(below, above) > 0, np.minimum(below, above), np.maximum(below, above))
+    return np.asarray(gaps < TWIN_GAP * usual)
 
 
 def neighbour_gaps(readings: Readings) -> Mask:
@@ -50,6 +53,8 @@ def is_replayed(readings: Readings) -> bool:
 def witness(readings: Readings, reading: int) -> Proposal | None:
     """The next sample that would vouch for a reading, if there can be one."""
     situation, frequency = readings.situation, float(readings.frequencies[reading])
+    if len(readings.order) - readings.counts.sum() > MOST_REPLAYS + readings.is_given.sum():
+        return None
     if is_replayed(readings) or readings.visits[reading] > readings.counts[reading]:
         twin = twin_of(situation, frequency, TWIN_SHARE)
         return None if twin is None else Proposal(twin, "twin")
