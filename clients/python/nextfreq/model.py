@@ -121,13 +121,16 @@ class Model:
             arrays = from_npz(content)
             header = json.loads(str(arrays["header"]))
             if header["version"] <= FORMAT_VERSION:
+                form = unpack(arrays, "form.")
+                with np.errstate(all="ignore"):
+                    form(np.array([1j]))  # arrays that do not belong together fail here
                 return cls(
-                    unpack(arrays, "form."),
+                    form,
                     SessionInfo.model_validate(header["info"]),
                     arrays["estimate_frequencies"],
                     arrays["estimate_errors"],
                 )
-        except (KeyError, TypeError, ValueError, EOFError, OSError, zipfile.BadZipFile):
+        except (LookupError, TypeError, ValueError, EOFError, OSError, zipfile.BadZipFile):
             raise FileFormatError("this is not a nextfreq model file, or it is damaged") from None
         raise FileFormatError(
             f"the model file has format {header['version']}, newer than this program's "

@@ -66,7 +66,7 @@ def _read_variables(path: Path) -> dict[str, Any]:
     if content.startswith(b"# Created by Octave"):
         raise FileFormatError("it is in Octave's text format; save it again with save('-v7', ...)")
     try:
-        saved: dict[str, Any] = dict(loadmat(io.BytesIO(content)))
+        saved: dict[str, Any] = dict(loadmat(io.BytesIO(content)))  # type: ignore[arg-type]
     except Exception:  # a damaged file fails in SciPy's reader with almost any type
         raise FileFormatError("it is not a .mat file, or it is damaged") from None
     saved = {name: value for name, value in saved.items() if not name.startswith("__")}

@@ -176,7 +176,7 @@ def write_state_space(job: Job) -> ExportedFile:
     from scipy.io import savemat
 
     buffer = io.BytesIO()
-    savemat(buffer, job.described(matrices), do_compression=True)
+    savemat(buffer, job.described(matrices), do_compression=True)  # type: ignore[arg-type]
     return job.file(buffer.getvalue(), ".mat", BINARY)
 
 

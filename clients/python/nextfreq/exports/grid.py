@@ -93,8 +93,12 @@ def check_size(points: int, shape: tuple[int, int], most: int, remedy: str) -> N
         raise TooLarge(f"{points} points of {shape[0]}x{shape[1]} entries pass the limit of {most}; {remedy}")
 
 
+def on_axis(frequencies: Reals) -> Complexes:
+    return np.asarray(1j * frequencies, dtype=np.complex128)
+
+
 def half_widths(poles: Complexes) -> Reals:
-    return np.maximum(np.abs(poles.real), NARROWEST_WIDTH * np.abs(poles))
+    return np.asarray(np.maximum(np.abs(poles.real), NARROWEST_WIDTH * np.abs(poles)))
 
 
 def around_poles(grid: Reals, poles: Complexes, step: float) -> Reals:

@@ -7,11 +7,12 @@ import numpy as np
 
 from nextfreq.errors import ExportError
 from nextfreq.exports import passivity
+from nextfreq.exports.enforcement import made_passive
 from nextfreq.exports.fractions import EXACT, mirrored, partial_fractions
 from nextfreq.exports.options import ExportOptions
 from nextfreq.exports.ports import Ports
 from nextfreq.exports.target import Target
-from nextfreq.exports.vector_fit import Residues, vector_fit, with_spare_poles
+from nextfreq.exports.vector_fit import vector_fit
 from nextfreq.rational import PoleResidue
 from nextfreq.units import radians_per_second
 
@@ -84,7 +85,7 @@ def macromodel(model: "Model", options: ExportOptions) -> Refit:
     scattering, name = ports.parameter == "S", "a stable model"
     violations = passivity.check(form, scattering)
     if options.passive and violations.worst:
-        form = _passive(target, fit, scattering, max(goal, stable.added_error))
+        form = made_passive(target, fit, scattering, max(goal, stable.added_error))
         violations, name = passivity.check(form, scattering), "a stable model with passivity enforced"
         if violations.worst:
             raise ExportError(f"passivity could not be enforced: an excess of {violations.worst:.2g} remains")
@@ -98,15 +99,6 @@ def macromodel(model: "Model", options: ExportOptions) -> Refit:
         where = "all frequencies" if violations.is_exhaustive else "every point of a dense sweep"
         verdict = f"passive as {ports.parameter} at {where}"
     return _accepted(model, form, target.error(form), limit, name, [verdict])
-
-
-def _passive(target: Target, fit: Residues, scattering: bool, goal: float) -> PoleResidue:
-    """With the same poles if that costs little; else with spare ones, if that is better."""
-    form = passivity.enforce(target, fit, scattering, goal)
-    if target.error(form) * GOAL_SHARE <= goal / 2:
-        return form
-    roomier = passivity.enforce(target, with_spare_poles(target, fit, goal), scattering, goal)
-    return roomier if target.error(roomier) < target.error(form) / 1.5 else form
 
 
 def _fitted(target: Target) -> PoleResidue:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nextfreq.arrays import Reals
 from nextfreq.exports.ports import Ports
 from nextfreq.exports.state_space import StateSpace
 
@@ -47,6 +48,6 @@ def _port(k: int, parameter: str, impedance: float) -> Iterator[str]:
         yield f"Ep{k} m{k} 0 y{k} 0 {2 * impedance**0.5:.16e}"
 
 
-def _sources(node: str, kind: str, gains: np.ndarray) -> list[str]:
+def _sources(node: str, kind: str, gains: Reals) -> list[str]:
     """Currents into `node`, in proportion to the voltages of one kind of node."""
     return [f"G{node}{kind}{k + 1} 0 {node} {kind}{k + 1} 0 {gains[k]:.16e}" for k in np.flatnonzero(gains)]

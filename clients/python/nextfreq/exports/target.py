@@ -9,7 +9,7 @@ import numpy as np
 from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import ExportError
-from nextfreq.exports.grid import CHUNK_ENTRIES, NARROWEST_WIDTH, around_poles, check_size, even_grid
+from nextfreq.exports.grid import CHUNK_ENTRIES, NARROWEST_WIDTH, around_poles, check_size, even_grid, on_axis
 from nextfreq.rational import Rational
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Target:
     @cached_property
     def s(self) -> Complexes:
         band, poles = self.model.info.band, self.poles
-        points = min(EVEN_POINTS + POINTS_A_POLE * len(poles), MOST_EVEN_POINTS) + self._turns * 10
+        points = min(EVEN_POINTS + POINTS_A_POLE * len(poles), MOST_EVEN_POINTS) + self.turns * 10
         grid = np.unique(even_grid(band, self.fineness * points))
         lossless = np.abs(poles.real) < NARROWEST_WIDTH * np.abs(poles)
         widened = np.where(lossless, poles - LOSSLESS_MARGIN * np.abs(poles), poles)
@@ -49,10 +49,10 @@ class Target:
             grid = grid[np.abs(grid - pole.imag) > LOSSLESS_MARGIN * abs(pole) / 4]
         if band.min == 0 and np.abs(poles).min(initial=np.inf) < NARROWEST_WIDTH * band.max:
             grid = grid[grid > LOSSLESS_MARGIN * band.max]  # an integrator
-        return np.asarray(1j * grid, dtype=np.complex128)
+        return on_axis(grid)
 
     @property
-    def _turns(self) -> int:
+    def turns(self) -> int:
         """Of phase across the band, by a pure delay."""
         band, delay = self.model.info.band, getattr(self.model.form, "delay", 0)
         return min(int(np.abs(delay).max() * (band.max - band.min) / (2 * np.pi)), MOST_EVEN_POINTS)
@@ -73,7 +73,10 @@ class Target:
 
     def error(self, form: Rational) -> float:
         """The largest difference from the model: relative in the Frobenius norm, or absolute."""
-        s, worst = self._finer.s, 0.0
+        grid, poles = self._finer.s.imag, form.poles()
+        peaks = poles[(poles.imag > grid[0]) & (poles.imag < grid[-1])]
+        peaks = peaks[np.abs(peaks.real) > LOSSLESS_MARGIN * np.abs(peaks)]
+        s, worst = on_axis(np.union1d(grid, peaks.imag)), 0.0
         size = max(2, CHUNK_ENTRIES // (form.shape[0] * form.shape[1] + len(self.poles)))
         for start in range(0, len(s), size):
             part = s[start : start + size]

@@ -20,7 +20,7 @@ def ascending(data: SweepData) -> SweepData:
     data = data.in_unit(STAND_INS.get(data.unit, data.unit))
     order = np.argsort(data.frequencies, kind="stable")
     frequencies, starts, counts = np.unique(data.frequencies[order], return_index=True, return_counts=True)
-    values = np.add.reduceat(data.values[order], starts) / counts[:, None, None]
+    values = np.asarray(np.add.reduceat(data.values[order], starts) / counts[:, None, None], np.complex128)
     return replace(data, frequencies=frequencies, values=values)
 
 

@@ -6,11 +6,14 @@ the relative error and adds poles where the model has them, which sharp and fain
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.exports.fractions import with_conjugates
+from nextfreq.exports.grid import on_axis
 from nextfreq.exports.target import Target
 from nextfreq.rational import PoleResidue
 
@@ -19,14 +22,18 @@ MAX_ORDER = 400
 # This share more poles a round makes all the rounds together cost a few of the last.
 GROWTH = 0.25
 RELOCATIONS_A_ROUND = 3
-# Rounds in a row that may fail to cut the error by a third, once it is below 10%.
+# Above this error whole resonances are still missing, and progress comes in steps.
+ROUGH = 0.01
+# Below it, a fit has stalled if this many rounds do not halve the error.
 PATIENCE = 4
+# Poles beyond twice the model's own (its mirror images), for a constant or a slope.
+EXTRA_ORDER = 20
 # Common poles show in any mix of the entries, so a few mixes stand in for many ports.
 MIXES = 8
 # Poles stay within this factor of the top of the band: enough to stand for H = z to 7 digits.
 FARTHEST = 1e7
-# Where spare poles go, in band widths from its ends: each covers about an octave of distance.
-SPARE_DISTANCES = np.array([0.03, 0.08, 0.2, 0.5, 1.2, 3.0])
+# The pull towards 0 outside the band costs about this share of the goal inside it.
+RESTRAINT = 0.1
 # The least damping of a stable pole, relative to its size.
 LEAST_DAMPING = 1e-12
 
@@ -38,7 +45,7 @@ class Basis:
     poles: Complexes  # the real ones, and the upper one of each pair
 
     @cached_property
-    def paired(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    def paired(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.poles.imag != 0)
 
     @property
@@ -85,12 +92,12 @@ class Residues:
 def fit_residues(target: Target, basis: Basis, restraint: float) -> Residues:
     """`restraint` weighs a pull towards 0 outside the band, where no sample says what H is."""
     inside, weights = basis(target.s), 1 / target.scale[:, None]
-    rows = _stacked(inside * weights)
+    rows = stacked(inside * weights)
     pull = restraint / (np.abs(target.values).max() or 1)
-    outside = _stacked(basis(1j * outside_band(target, basis.poles))) * pull
+    outside = stacked(basis(on_axis(outside_band(target, basis.poles)))) * pull
     ridge = np.diag(np.linalg.norm(rows, axis=0)) * np.finfo(float).eps * (basis.order + 1)
     q, factor = np.linalg.qr(np.vstack([rows, outside, ridge]))
-    coefficients = np.linalg.solve(factor, q[: len(rows)].T @ _stacked(target.values * weights))
+    coefficients = np.linalg.solve(factor, q[: len(rows)].T @ stacked(target.values * weights))
     errors = np.linalg.norm(inside @ coefficients - target.values, axis=1) / target.scale
     return Residues(basis, coefficients, factor, errors)
 
@@ -99,19 +106,19 @@ def outside_band(target: Target, poles: Complexes) -> Reals:
     low, high = target.s[0].imag, target.s[-1].imag
     top = 10 * max(high, np.abs(poles).max(initial=0))
     points = np.concatenate([np.linspace(0, low, 30), np.geomspace(high, top, 60), poles.imag])
-    return points[(points < low) | (points > high)]
+    return np.asarray(points[(points < low) | (points > high)])
 
 
 def vector_fit(target: Target, goal: float, stable: bool) -> Residues:
     """Add poles until the error is below `goal` or stops falling."""
-    restraint = goal / 10 if stable else 0.0
+    restraint = RESTRAINT * goal if stable else 0.0
     data = target.values / target.scale[:, None]
     if data.shape[1] > MIXES:
         data = data @ np.random.default_rng(0).normal(size=(data.shape[1], MIXES))
     fit = best = fit_residues(target, Basis(np.empty(0, dtype=np.complex128)), restraint)
-    stalled = 0
-    while best.errors.max() > goal and stalled < PATIENCE and fit.basis.order < min(MAX_ORDER, len(data)):
-        last = best.errors.max()
+    most = min(MAX_ORDER, 2 * len(target.poles) + 4 * target.turns + EXTRA_ORDER)
+    milestone, stalled = ROUGH, 0
+    while best.errors.max() > goal and fit.basis.order < most and stalled < PATIENCE:
         basis = Basis(np.concatenate([fit.basis.poles, _new_poles(target, fit, goal)]))
         for _ in range(RELOCATIONS_A_ROUND):
             basis = _relocated(target, data, basis, stable)
@@ -119,18 +126,11 @@ def vector_fit(target: Target, goal: float, stable: bool) -> Residues:
             best = min(best, fit, key=lambda tried: tried.errors.max())
             if best.errors.max() <= goal:
                 break
-        stalled = stalled + 1 if 2 / 3 * last < best.errors.max() < 0.1 else 0
+        if (error := best.errors.max()) < milestone:
+            milestone, stalled = error / 2, 0
+        elif error < ROUGH:
+            stalled += 1
     return best
-
-
-def with_spare_poles(target: Target, fit: Residues, goal: float) -> Residues:
-    """Broad poles in and around the band: freedom to bend H outside it while it stays put inside."""
-    low, high = target.s[0].imag, target.s[-1].imag
-    reach = (high - low) * SPARE_DISTANCES
-    below = (low - reach + 1j * reach)[reach < low]
-    places = np.concatenate([high + reach + 1j * reach, below, [(low + high) / 2 + 0.5j * (high - low)]])
-    spare = np.concatenate([1j * places.real - places.imag, [-high, -(low or high) / 3]])
-    return fit_residues(target, Basis(np.concatenate([fit.basis.poles, spare])), goal / 10)
 
 
 def _new_poles(target: Target, fit: Residues, goal: float) -> Complexes:
@@ -148,10 +148,10 @@ def _relocated(target: Target, data: Complexes, basis: Basis, stable: bool) -> B
     columns = basis(target.s)
     sizes = np.linalg.norm(columns, axis=0)
     scaled = columns / sizes
-    q = np.linalg.qr(_stacked(scaled / target.scale[:, None]))[0]
+    q = np.linalg.qr(stacked(scaled / target.scale[:, None]))[0]
     factors = []
     for entry in data.T:
-        block = _stacked(scaled * entry[:, None])
+        block = stacked(scaled * entry[:, None])
         factors.append(np.linalg.qr(block - q @ (q.T @ block), mode="r"))
     weight = np.linalg.norm(data) / len(data)
     system = np.vstack([*factors, weight * scaled.real.sum(axis=0)])
@@ -161,10 +161,20 @@ def _relocated(target: Target, data: Complexes, basis: Basis, stable: bool) -> B
     poles, top = basis.zeros(sigma), target.s[-1].imag
     poles = np.where(poles == 0, -LEAST_DAMPING * target.s[1].imag, poles)
     poles *= np.minimum(1, FARTHEST * top / np.abs(poles))
-    if stable:
-        poles = 1j * poles.imag - np.maximum(np.abs(poles.real), LEAST_DAMPING * np.abs(poles))
-    return Basis(poles)
+    side = -1 if stable else np.where(poles.real > 0, 1, -1)
+    return Basis(1j * poles.imag + side * np.maximum(np.abs(poles.real), _least_widths(target, poles)))
 
 
-def _stacked(values: Complexes) -> Reals:
+def _least_widths(target: Target, poles: Complexes) -> Reals:
+    """A pole narrower than the grid would hide between its points, unless the model has one there too."""
+    grid = target.s.imag
+    spacing = np.interp(poles.imag, grid, np.gradient(grid))
+    beyond = np.abs(np.clip(poles.imag, grid[0], grid[-1]) - poles.imag)
+    to_own = np.abs(1j * poles.imag[:, None] - target.poles).min(axis=1, initial=np.inf)
+    return np.asarray(
+        np.maximum(np.minimum(1.5 * spacing - beyond, to_own / 2), LEAST_DAMPING * np.abs(poles))
+    )
+
+
+def stacked(values: NDArray[Any]) -> Reals:
     return np.vstack([values.real, values.imag])

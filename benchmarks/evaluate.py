@@ -1,0 +1,48 @@
+"""Evaluating the iss model at 100,000 frequencies, beside a plain numpy pole-residue product."""
+
+import time
+import tracemalloc
+
+import numpy as np
+
+from benchmarks.harness.cases import load_case
+from benchmarks.harness.models import model_of
+
+POINTS = 100_000
+REPEATS = 5
+
+
+def measure(evaluate):
+    """The best processor time, and the peak of memory."""
+    seconds = []
+    for _ in range(REPEATS):
+        started = time.process_time()
+        evaluate()
+        seconds.append(time.process_time() - started)
+    tracemalloc.start()
+    evaluate()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return min(seconds), peak / 1e6
+
+
+def row(case, method):
+    model = model_of(case.sweep(method=method), **case.settings)
+    frequencies = np.geomspace(case.grid[0], case.grid[-1], POINTS)
+    poles = model.poles()
+    residues = np.ones((len(poles), np.prod(model.shape)), dtype=complex)
+    ours, our_peak = measure(lambda: model(frequencies))
+    plain, plain_peak = measure(lambda: (1 / (1j * frequencies[:, None] - poles)) @ residues)
+    times = f"{1e3 * ours:.0f} | {1e3 * plain:.0f} | {ours / plain:.2f}"
+    return f"| `{method}` | {len(poles)} | {times} | {our_peak:.0f} | {plain_peak:.0f} |"
+
+
+def main():
+    print("| Model | Poles | Model (ms) | numpy (ms) | Ratio | Model (MB) | numpy (MB) |")
+    print("| --- " * 7 + "|")
+    for method in ("auto", "loewner"):
+        print(row(load_case("iss"), method))
+
+
+if __name__ == "__main__":
+    main()
