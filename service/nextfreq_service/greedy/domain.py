@@ -78,7 +78,12 @@ def is_among(frequencies: Reals, others: Reals) -> NDArray[np.bool_]:
     """Which of `frequencies` equal one of `others`, up to round-off."""
     if not len(others):
         return np.zeros(len(frequencies), dtype=bool)
-    return np.abs(_nearest(np.sort(others), frequencies) - frequencies) <= SAME_FREQUENCY * frequencies
+    return distance_to(frequencies, others) <= SAME_FREQUENCY * frequencies
+
+
+def distance_to(points: Reals, others: Reals) -> Reals:
+    """From each of `points` to the nearest of `others`, which is not empty."""
+    return np.abs(_nearest(np.sort(others), points) - points)
 
 
 def gap_frequencies(domain: Domain, taken: Reals, count: int) -> list[float]:
@@ -88,7 +93,7 @@ def gap_frequencies(domain: Domain, taken: Reals, count: int) -> list[float]:
     positions = domain.position(candidates)
     distance = np.full(len(candidates), 2.0)
     if len(taken):
-        distance = np.abs(_nearest(np.sort(domain.position(taken)), positions) - positions)
+        distance = distance_to(positions, domain.position(taken))
     chosen = []
     for _ in range(min(count, len(candidates))):
         best = int(distance.argmax())

@@ -1,0 +1,75 @@
+"""Tell a jump in H from a steep resonance, by halving the interval that holds it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextfreq.arrays import Reals
+from nextfreq.schemas.records import Finding
+from nextfreq_service.greedy.auto.workspace import Indices, Workspace, chunks
+from nextfreq_service.greedy.domain import is_among
+from nextfreq_service.greedy.situation import Proposal
+
+# Beside a jump H changes this many times less than across it. Beside a pole the ratio is about 3,
+# and noise gives 1.
+FLAT = 10.0
+SUSPECT = 3.5
+# A step counts from this many tol: a continuous model can split a smaller one.
+LEAST_STEP = 2.0
+# Halving starts once the sweep has closed in on a step to this share of the band, and ends at the next.
+SUSPECT_WIDTH = 3e-3
+LOCATED_WIDTH = 1e-7
+# Intervals on each side that must be flat.
+DEPTH = 2
+
+
+@dataclass(frozen=True)
+class Jump:
+    size: float
+    finding: Finding
+    is_narrow: bool  # otherwise it lies between two neighbours of a list, where a model may still fit
+
+
+def find_jump(workspace: Workspace, ordered: Indices) -> Jump | Proposal | None:
+    """A jump among the samples (sorted by frequency), or the sample that would help to decide."""
+    situation, domain = workspace.situation, workspace.situation.domain
+    if len(ordered) < 2 * DEPTH + 2:
+        return None
+    frequencies = workspace.frequencies[ordered]
+    widths, steps = np.diff(domain.position(frequencies)), _steps(workspace, ordered)
+    slopes = steps / np.diff(frequencies)
+    inner = np.arange(DEPTH, len(steps) - DEPTH)
+    beside = inner[:, None] + np.array([*range(-DEPTH, 0), *range(1, DEPTH + 1)])
+    steep = (steps[inner] > LEAST_STEP * situation.settings.tol) & (
+        slopes[inner] > FLAT * slopes[beside].max(axis=1)
+    )
+    for row in sorted(np.flatnonzero(steep), key=lambda row: -steps[inner[row]]):
+        at = inner[row]
+        low, high = frequencies[at : at + 2]
+        middle = domain.snap(np.array([(low + high) / 2]))
+        is_narrow = widths[at] <= LOCATED_WIDTH
+        if not is_narrow and not is_among(middle, np.setdiff1d(situation.taken, situation.pending))[0]:
+            is_suspect = widths[at] <= SUSPECT_WIDTH and steps[at] > SUSPECT * steps[beside[row]].max()
+            if is_suspect and not is_among(middle, situation.pending)[0]:
+                return Proposal(float(middle[0]), "jump")
+        elif steps[at] > FLAT * steps[beside[row]].max():
+            message = (
+                f"H jumps by {steps[at]:.2g} at {situation.name_of(middle[0])}, which no rational model "
+                "follows. Check the solver's modes or mesh there, or sweep each side as its own band."
+            )
+            finding = Finding(kind="jump", message=message, frequency=float(middle[0]))
+            return Jump(float(steps[at]), finding, bool(is_narrow))
+        else:
+            outside = domain.snap(middle + (high - low) * np.array([-1.5, 1.5, -2.5, 2.5]))
+            if len(free := outside[~is_among(outside, situation.taken)]):
+                return Proposal(float(free[0]), "jump")
+    return None
+
+
+def _steps(workspace: Workspace, ordered: Indices) -> Reals:
+    error, values = workspace.situation.error, workspace.values
+    pairs = (
+        (values[ordered[:-1][part]], values[ordered[1:][part]])
+        for part in chunks(len(ordered) - 1, values[0].size)
+    )
+    return np.concatenate([np.minimum(error(below, above), error(above, below)) for below, above in pairs])

@@ -1,0 +1,120 @@
+"""From samples to a modal model: poles and inputs from the pencil, outputs by least squares."""
+
+import numpy as np
+import scipy.linalg
+
+from nextfreq.arrays import Complexes, Reals
+from nextfreq.rational import Modal
+from nextfreq_service.greedy.auto.pencil import Matrix, Pencil, block_pencil, directions, left_count
+
+# Just above round-off: the faint trace of a narrow resonance must survive the cut.
+RANK_CUT = 1e-14
+# Diagonalising takes about two seconds at this order; beyond it each sample gives only some directions.
+MAX_ORDER = 1024
+# A pencil over twice this size is tried at this size first, which is enough if it then loses rank.
+TRIAL_ORDER = 384
+SPARE_RANK = 0.8
+# A pole this many times farther than the samples is a constant to them.
+FAR = 1e12
+
+
+def fit_modal(frequencies: Reals, values: Complexes, weights: Reals, mirrored: bool, cut: float) -> Modal:
+    """The rational interpolant of lowest order, or a least-squares fit where that is out of reach.
+
+    `frequencies` are distinct; `weights` (S,) make errors at the samples comparable. With `mirrored`,
+    H(-s) = conj H(s) on the axis is used too, which doubles the order and makes the arithmetic real.
+    A `cut` above RANK_CUT drops the weakest states, and so smooths.
+    """
+    count, p, m = values.shape
+    if p < m:
+        flipped = fit_modal(frequencies, values.transpose(0, 2, 1), weights, mirrored, cut)
+        return Modal(flipped.locations, flipped.inputs.T, flipped.outputs.T, flipped.constant.T)
+    size = np.abs(values).max()
+    if count == 1 or size == 0:
+        return constant_model(values[0])
+
+    order = np.argsort(frequencies)
+    frequencies, values, weights = frequencies[order], values[order] / size, weights[order] / weights.max()
+    centre, radius = 0.0, np.exp(np.log(frequencies[frequencies > 0]).mean())
+    if not mirrored:
+        centre = np.median(frequencies)
+        radius = np.abs(frequencies - centre).mean()
+    s = np.asarray(1j * (frequencies - centre) / radius, dtype=np.complex128)
+
+    columns = (count - left_count(count, p, m)) * (2 if mirrored else 1)
+    for limit in (TRIAL_ORDER, MAX_ORDER) if columns * m > 2 * TRIAL_ORDER else (MAX_ORDER,):
+        columns_each = min(max(limit // columns, 1), m)
+        pencil = block_pencil(s, values, mirrored, columns_each)
+        state, inputs = _projected(pencil, cut)
+        if len(state) < SPARE_RANK * min(pencil.shifted.shape) or columns_each == min(
+            m, MAX_ORDER // columns
+        ):
+            break
+    if not len(state):
+        return constant_model(size * values[0])
+
+    poles, inputs = _diagonalised(state, inputs)
+    mixing = directions(count, m, columns_each) * weights[:, None, None]
+    outputs = _outputs(s, values @ mixing, poles, inputs @ mixing, mirrored)
+    far = np.abs(poles) > FAR * np.abs(s).max()
+    constant = -size * (outputs[:, far] / poles[far]) @ inputs[far]
+    if mirrored:
+        constant = constant.real.astype(np.complex128)
+    return Modal(radius * poles[~far] + 1j * centre, size * radius * outputs[:, ~far], inputs[~far], constant)
+
+
+def constant_model(value: Complexes) -> Modal:
+    p, m = value.shape
+    return Modal(np.empty(0, complex), np.empty((p, 0), complex), np.empty((0, m), complex), value.copy())
+
+
+def _projected(pencil: Pencil, cut: float) -> tuple[Matrix, Matrix]:
+    """A and B of the states (I - (s - 1) A)^-1 B, at the pencil's numerical rank."""
+    try:
+        left, singular, right = np.linalg.svd(pencil.shifted, full_matrices=False)
+    except np.linalg.LinAlgError:  # divide and conquer fails, rarely, where QR iteration does not
+        left, singular, right = scipy.linalg.svd(pencil.shifted, full_matrices=False, lapack_driver="gesvd")
+    rank = int((singular > cut * singular[0]).sum())
+    roots = np.sqrt(singular[:rank])
+    left, right = (left[:, :rank] / roots).conj().T, right[:rank].conj().T / roots
+    return left @ pencil.loewner @ right, left @ pencil.inputs
+
+
+def _diagonalised(state: Matrix, inputs: Matrix) -> tuple[Complexes, Complexes]:
+    """The poles, and each one's input direction. Of a real model's pairs, the lower pole comes first."""
+    reciprocals, vectors = np.linalg.eig(state)
+    reciprocals = np.where(np.abs(reciprocals) < 1 / FAR**2, 1 / FAR**2, reciprocals).astype(np.complex128)
+    pairs = np.flatnonzero(reciprocals.imag > 0) if np.isrealobj(state) else np.empty(0, dtype=int)
+    if len(pairs):
+        vectors[:, pairs + 1] = vectors[:, pairs].imag
+        vectors = vectors.real
+    try:
+        modal = np.linalg.solve(vectors, inputs).astype(np.complex128)
+    except np.linalg.LinAlgError:  # an exactly repeated pole
+        modal = np.linalg.lstsq(vectors, inputs)[0].astype(np.complex128)
+    modal[pairs] -= 1j * modal[pairs + 1]
+    modal[pairs + 1] = modal[pairs].conj()
+    lengths = np.linalg.norm(modal, axis=1, keepdims=True)
+    return 1 + 1 / reciprocals, modal / np.where(lengths > 0, lengths, 1)
+
+
+def _outputs(
+    s: Complexes, values: Complexes, poles: Complexes, inputs: Complexes, mirrored: bool
+) -> Complexes:
+    """Fitting these last makes up for most of what the cut and the diagonalisation lost."""
+    distances = s[:, None] - poles
+    distances[distances == 0] = np.finfo(float).eps
+    basis: Matrix = (inputs / distances[:, :, None]).transpose(0, 2, 1).reshape(-1, len(poles))
+    targets: Matrix = values.transpose(0, 2, 1).reshape(len(basis), -1)
+    pairs = np.flatnonzero(poles.imag < 0) if mirrored else np.empty(0, dtype=int)
+    if mirrored:
+        lower, upper = basis[:, pairs], basis[:, pairs + 1]
+        basis[:, pairs], basis[:, pairs + 1] = lower + upper, 1j * (lower - upper)
+        basis, targets = np.vstack([basis.real, basis.imag]), np.vstack([targets.real, targets.imag])
+    lengths = np.linalg.norm(basis, axis=0)
+    lengths[lengths == 0] = 1
+    solution = scipy.linalg.lstsq(basis / lengths, targets, cond=RANK_CUT / 10, lapack_driver="gelsy")[0]
+    outputs = (solution.T / lengths).astype(np.complex128)
+    outputs[:, pairs] += 1j * outputs[:, pairs + 1]
+    outputs[:, pairs + 1] = outputs[:, pairs].conj()
+    return np.asarray(outputs)
