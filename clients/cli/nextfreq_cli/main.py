@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from nextfreq import NextfreqError
-from nextfreq_cli import administration, export, import_file, serve, sessions
+from nextfreq_cli import administration, export, import_file, report, serve, sessions
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve.serve)
 app.command("import")(import_file.import_file)
 app.command()(export.export)
+app.command()(report.report)
 app.add_typer(sessions.app, name="sessions")
 app.add_typer(administration.tokens_app, name="tokens")
 app.add_typer(administration.db_app, name="db")

@@ -1,0 +1,62 @@
+"""What the pages are given to draw."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from nextfreq.exports import Resonance
+from nextfreq.schemas.fields import Output
+from nextfreq.schemas.records import Event, RequestRecord, SessionInfo, WorkerRecord
+
+Mark = Literal["sample", "repeat", "outlier"]
+FAILURE_KINDS = ("solver_error", "solver_timeout", "set_aside", "expired")
+# The latest ones say why a solver fails; the history has them all.
+MAX_FAILURES = 50
+
+
+class Trace(Output):
+    frequencies: list[float]
+    magnitude: list[float | None] = Field(description="Null where H is not finite.")
+    phase_deg: list[float | None]
+
+
+class Entry(Output):
+    output: int = Field(description="Counts from 1.")
+    input: int
+    model: Trace
+    samples: Trace = Field(description="In the order of the view's `samples`.")
+
+
+class ShownSample(Output):
+    number: int
+    frequency: float
+    reason: str
+    worker: str | None
+    mark: Mark
+
+
+class Errors(Output):
+    """Estimated errors, against frequency or against the number of samples."""
+
+    at: list[float]
+    errors: list[float | None]
+
+
+class View(Output):
+    session: SessionInfo
+    entries: list[Entry]
+    samples: list[ShownSample] = Field(description="Thinned out where there are very many.")
+    estimate: Errors
+    convergence: Errors
+
+
+class Resonances(Output):
+    resonances: list[Resonance]
+    note: str = Field("", description="Why the list is empty or may lack some.")
+
+
+class Activity(Output):
+    requests: list[RequestRecord]
+    failures: list[Event] = Field(description="The latest, oldest first.")
+    failure_count: int
+    workers: list[WorkerRecord] = Field(default_factory=list)

@@ -1,0 +1,94 @@
+// Uploading samples, and downloading results.
+import { call, download } from "./api.js";
+import { el, hint } from "./dom.js";
+import { counted } from "./format.js";
+import { checkField, choiceField, dialog, numberIn, row, textField } from "./forms.js";
+import { notify } from "./live.js";
+import { UNITS } from "./settings.js";
+
+// The server's limit. It hangs up on a larger body, and a browser then shows no reason.
+const MAX_UPLOAD_MIB = 64;
+const TABLES = { touchstone: "Touchstone 1 (.sNp)", touchstone2: "Touchstone 2 (.ts)", csv: "CSV", npz: "NumPy (.npz)" };
+const MODELS = {
+  pole_residue: "Poles and residues (.npz)",
+  state_space_mat: "State space (.mat)",
+  state_space_npz: "State space (.npz)",
+  spice: "SPICE subcircuit (.cir)",
+  model: "nextfreq model, for Model.load",
+};
+
+function readerOptions() {
+  const forms = { "": "–", re_im: "real, imaginary", mag_phase: "magnitude, phase", db_phase: "dB, phase", real: "real only" };
+  return [
+    row(
+      choiceField("unit", "unit", ["", ...UNITS]),
+      choiceField("form", "form", forms),
+      choiceField("phase_unit", "phase_unit", ["", "deg", "rad"]),
+    ),
+    row(
+      textField("ports", "ports"),
+      textField("shape", "shape", { placeholder: "such as 2x3" }),
+      textField("columns", "columns", { placeholder: "such as 1,4,5" }),
+    ),
+    row(choiceField("decimal", "decimal", ["", "point", "comma"]), textField("encoding", "encoding", { placeholder: "such as cp1251" })),
+    row(choiceField("parameter", "parameter", ["", "S", "Y", "Z", "other"]), textField("reference_impedance", "reference_impedance")),
+  ];
+}
+
+export function uploadFile(session, onDone) {
+  const details = el("details", {}, el("summary", {}, "Options, for what the file leaves open"), readerOptions());
+  const options = [...details.querySelectorAll("[name]")];
+  const help = "Touchstone, a table (CSV or text), JSON or .npz. It is taken whole or not at all.";
+  const fields = [textField("File", "file", { type: "file", required: true, help }), details];
+  dialog("Upload samples", fields, "Upload", async ({ file: { files: [file] }, reference_impedance }) => {
+    if (file.size > MAX_UPLOAD_MIB * 2 ** 20) throw new Error(`The file is larger than ${MAX_UPLOAD_MIB} MiB; split it.`);
+    const query = Object.fromEntries(options.map(({ name, value }) => [name, value.trim() || null]));
+    Object.assign(query, { filename: file.name, reference_impedance: numberIn(reference_impedance) });
+    try {
+      const after = await call("POST", `sessions/${session.id}/import`, file, query);
+      notify(`Read ${file.name}. The session has ${counted(after.sample_count, "sample")}.`);
+      onDone();
+    } catch (error) {
+      const asked = error.message.match(/\boptions? (?!line)(.*)/s)?.[1].split(/\W+/) ?? [];
+      for (const option of options) option.classList.toggle("asked", asked.includes(option.name));
+      const first = details.querySelector(".asked");
+      details.open ||= Boolean(first);
+      first?.focus();
+      throw error;
+    }
+  });
+}
+
+export function downloadResults(session) {
+  const source = choiceField("Values", "source", { model: "The model", samples: "The raw samples" });
+  const grid = el("div", {}, textField("Points", "points", { value: "1001" }), checkField("Add points around resonances", "refined", true));
+  const stable = checkField("Refit as a stable macromodel", "stable");
+  const refit = el("div", {}, stable, checkField("Enforce passivity", "passive"));
+  const fields = [
+    row(choiceField("Format", "format", { ...TABLES, ...MODELS }), source),
+    grid,
+    refit,
+    session.status !== "converged" && hint("This session has not converged, and the file will say so."),
+  ];
+  const box = dialog("Download", fields, "Download", async (controls) => {
+    const format = controls.format.value;
+    const query = {
+      format,
+      ...(!source.hidden && { source: controls.source.value }),
+      ...(!grid.hidden && { points: numberIn(controls.points), grid: controls.refined.checked ? "refined" : "even" }),
+      ...(!refit.hidden && { stable: controls.stable.checked, passive: controls.passive.checked }),
+    };
+    const path = `sessions/${session.id}`;
+    const { name, note } = await (format === "model" ? download(`${path}/model`) : download(`${path}/export`, query));
+    notify(`Downloaded ${name}${note ? `: ${note}` : ""}`);
+  });
+  box.onchange = () => {
+    const controls = box.querySelector("form").elements;
+    const format = controls.format.value;
+    source.hidden = !(format in TABLES);
+    const isRaw = !source.hidden && controls.source.value === "samples";
+    grid.hidden = source.hidden || isRaw;
+    refit.hidden = isRaw || format === "model";
+    stable.hidden = format === "spice";
+  };
+}

@@ -1,0 +1,153 @@
+// A session's status, plots and tables: the body of its live page, and of its report.
+import { card, el, fill, hint, refill } from "./dom.js";
+import { bandText, entryKey, entryName, level, statusBadge, words } from "./format.js";
+import { Picker } from "./picker.js";
+import { drawConvergence, drawSmith, drawSweep, zoomOf, zoomTo } from "./plots.js";
+import { failureTable, requestTable, resonanceTable } from "./tables.js";
+
+// A zoom to a resonance shows this many of its widths to either side.
+const WIDTHS_SHOWN = 4;
+
+function fact(name, value, detail) {
+  return el("div", {}, el("dt", {}, name), el("dd", {}, value, detail && el("small", {}, detail)));
+}
+
+function facts(session) {
+  const { shape, parameter, noise_estimate, reachable_tol } = session;
+  const ohms = session.own_impedances ? "ports' own impedances" : [...new Set(session.reference_impedance)].map((r) => `${r} Ω`).join(", ");
+  const kind = [["S", "Y", "Z"].includes(parameter) && `${parameter}-parameters`, parameter === "S" && ohms].filter(Boolean).join(", ");
+  return [
+    fact("Samples", session.sample_count.toLocaleString("en"), `budget ${session.max_samples}`),
+    fact("Estimated error", level(session.error_estimate), session.error),
+    fact("Tolerance", level(session.tol), `method ${session.method}`),
+    noise_estimate !== null && fact("Noise", level(noise_estimate), reachable_tol && `${reachable_tol} within reach`),
+    fact("Band", bandText(session)),
+    shape && fact("Response", shape.join(" × "), kind),
+  ];
+}
+
+export class Results {
+  /** Places that the live page fills. */
+  slots = { actions: el("div.actions"), advice: el("div"), tables: el("div.tables") };
+  #title = el("div.title");
+  #summary = el("p.summary", { role: "status" });
+  #facts = el("dl.facts");
+  #findings = el("div");
+  #key = el("p.key");
+  #sweep = el("div.plot.sweep");
+  #smith = el("div.plot.smith");
+  #smithHint = hint("Choose a reflection, such as S11, to see it here.");
+  #smithCard = card("Smith chart", this.#smith, this.#smithHint);
+  #convergence = el("div.plot.convergence");
+  #resonances = el("div.resonances");
+  #requests = el("div");
+  #failures = el("div");
+  #empty = card("Response", hint("The plots start with the first sample."));
+  #plots = el("div.plots", { hidden: true });
+  #decibels = this.#switch(true);
+  #unwrap = this.#switch(false);
+  #view = null;
+
+  /** `onWant` is called when other entries or another zoom are wanted; `onSample` with a clicked sample's number. */
+  constructor({ held = null, onWant = () => {}, onSample = () => {} }) {
+    Object.assign(this, { onWant, onSample });
+    this.picker = new Picker(held, () => {
+      this.#draw();
+      onWant();
+    });
+    const switches = el("div.switches", {}, el("label", {}, this.#decibels, "dB"), el("label", {}, this.#unwrap, "Unwrap phase"));
+    const response = card("Response", el("div.toolbar", {}, this.picker.element, switches), this.#sweep, this.#key);
+    const side = [this.#smithCard, card("Convergence", this.#convergence), card("Resonances", this.#resonances)];
+    fill(this.#plots, response, el("div.side", {}, side));
+    fill(this.slots.tables, card("Pending requests", this.#requests));
+    this.#empty.hidden = true;
+    const heading = el("div.heading", {}, this.#title, this.slots.actions);
+    const body = [this.slots.advice, this.#findings, this.#empty, this.#plots, this.#failures, this.slots.tables];
+    this.element = el("div.stack", {}, heading, this.#summary, this.#facts, body);
+  }
+
+  get zoom() {
+    return this.#sweep.layout ? zoomOf(this.#sweep) : null;
+  }
+
+  showSession(session) {
+    this.session = session;
+    refill(this.#title, [session.name, session.status, session.stop_reason], () => [el("h1", {}, session.name), statusBadge(session)]);
+    refill(this.#summary, session.summary, () => session.summary);
+    refill(this.#facts, session, () => facts(session));
+    refill(this.#findings, session.findings, () => {
+      const items = session.findings.map(({ kind, message }) => el("li", {}, el("span.badge.stopped", {}, words(kind)), message));
+      return items.length > 0 && card("Findings", el("ul.findings.scroll", {}, items));
+    });
+  }
+
+  async showView(view) {
+    const sizes = view.entries.flatMap(({ samples }) => samples.magnitude);
+    // Zero has no decibels.
+    if (!this.#view?.samples.length && sizes.length && !sizes.some(Boolean)) this.#decibels.checked = false;
+    this.#view = view;
+    this.picker.show(view.session, view.entries.map(entryKey));
+    this.#plots.hidden = !view.samples.length;
+    this.#empty.hidden = !this.#plots.hidden;
+    await this.#draw();
+  }
+
+  showResonances(found) {
+    refill(this.#resonances, found, () => resonanceTable(found, this.session.unit, ({ frequency, q }) => {
+      const factor = 1 + WIDTHS_SHOWN / q;
+      zoomTo(this.#sweep, [Math.max(frequency / factor, this.session.band.min), Math.min(frequency * factor, this.session.band.max)]);
+    }));
+  }
+
+  showActivity(activity) {
+    const { unit } = this.session;
+    const requests = activity.requests.map((request) => ({ ...request, expires_at: null }));
+    refill(this.#requests, requests, () => requestTable(requests, unit));
+    refill(this.#failures, activity.failure_count, () => activity.failure_count > 0 && card("Failures", failureTable(activity, unit)));
+  }
+
+  close() {
+    for (const plot of [this.#sweep, this.#smith, this.#convergence]) if (plot.layout) Plotly.purge(plot);
+    this.#view = null;
+  }
+
+  #switch(checked) {
+    return el("input", { type: "checkbox", checked, onchange: () => this.#draw() });
+  }
+
+  async #draw() {
+    const view = this.#view;
+    if (!view?.samples.length) return;
+    const lines = view.entries.filter((entry) => this.picker.chosen.has(entryKey(entry))).map((entry) => (
+      { ...entry, name: entryName(entryKey(entry), view.session), colour: this.picker.chosen.get(entryKey(entry)) }
+    ));
+    const reflections = lines.filter(({ output, input }) => output === input);
+    const hasSmith = view.session.parameter === "S";
+    this.#smithCard.hidden = !hasSmith;
+    this.#smithHint.hidden = reflections.length > 0;
+    this.#showKey(view, lines);
+    const isFirst = !this.#sweep.layout;
+    await Promise.all([
+      drawSweep(this.#sweep, view, lines, { decibels: this.#decibels.checked, unwrap: this.#unwrap.checked }),
+      drawConvergence(this.#convergence, view),
+      hasSmith && drawSmith(this.#smith, view, reflections),
+    ]);
+    if (!isFirst || !this.#view) return;
+    this.#sweep.on("plotly_relayout", () => this.onWant());
+    this.#sweep.on("plotly_click", ({ points }) => points[0].customdata && this.onSample(points[0].customdata));
+  }
+
+  #showKey({ samples, session }, lines) {
+    const marks = new Set(samples.map(({ mark }) => mark));
+    const zero = lines.filter((line) => !line.samples.magnitude.some(Boolean)).map(({ name }) => name);
+    const notes = [
+      lines.some(({ model }) => model.frequencies.length) ? "— model" : "no model yet",
+      "● sample",
+      marks.has("repeat") && "◇ repeat",
+      marks.has("outlier") && el("span.bad", {}, "✖ outlier, left out of the fit"),
+      samples.length < session.sample_count && `${samples.length} of ${session.sample_count} samples drawn`,
+      zero.length > 0 && `${zero.join(", ")}: 0 at every sample`,
+    ];
+    fill(this.#key, notes.map((note) => note && el("span", {}, note)), el("span.how", {}, "Drag to zoom, double-click to go back"));
+  }
+}

@@ -1,0 +1,46 @@
+// The tables of a session.
+import { button, el, hint, table } from "./dom.js";
+import { digits, frequencyText, timeText, words } from "./format.js";
+
+const FAILURES = { solver_error: "Solver error", solver_timeout: "Timeout", set_aside: "Set aside", expired: "Lease ran out" };
+
+export function resonanceTable({ resonances, note }, unit, onPick) {
+  const rows = resonances.map((resonance, index) => [
+    index + 1,
+    Object.assign(button(frequencyText(resonance.frequency, unit), () => onPick(resonance), "link"), { title: "Zoom to it" }),
+    digits(resonance.q, 4),
+  ]);
+  if (!rows.length) return hint(note || "The model has no resonance in the band.");
+  return [table(["No.", "#Frequency", "#Q"], rows), note && hint(note)];
+}
+
+export function requestTable(requests, unit) {
+  if (!requests.length) return hint("No request is open.");
+  const rows = requests.map(({ frequency, reason, state, worker, failures }) => [
+    frequencyText(frequency, unit),
+    words(reason),
+    state === "leased" ? `with ${worker}` : words(state),
+    failures,
+  ]);
+  return table(["Frequency", "Chosen as", "State", "#Failures"], rows);
+}
+
+export function workerTable(workers) {
+  if (!workers.length) return hint("No worker has asked yet.");
+  const rows = workers.map(({ name, holding, last_seen }) => [name, holding ? `solving ${holding}` : "idle", timeText(last_seen)]);
+  return table(["Name", "State", "Last seen"], rows);
+}
+
+export function failureTable({ failures, failure_count }, unit) {
+  const rows = [...failures].reverse().map(({ at, kind, frequency, worker, message }) => [
+    timeText(at),
+    FAILURES[kind],
+    frequency !== null && frequencyText(frequency, unit),
+    worker,
+    el("pre", {}, message),
+  ]);
+  return [
+    table(["Time", "Event", "Frequency", "Worker", "Message"], rows),
+    failure_count > rows.length && hint(`The latest ${rows.length} of ${failure_count}.`),
+  ];
+}
