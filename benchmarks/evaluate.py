@@ -29,7 +29,7 @@ def measure(evaluate):
 def row(case, method):
     model = model_of(case.sweep(method=method), **case.settings)
     frequencies = np.geomspace(case.grid[0], case.grid[-1], POINTS)
-    poles = model.poles()
+    poles = model.poles() - 1e-9  # a cancelled pole may lie on the axis
     residues = np.ones((len(poles), np.prod(model.shape)), dtype=complex)
     ours, our_peak = measure(lambda: model(frequencies))
     plain, plain_peak = measure(lambda: (1 / (1j * frequencies[:, None] - poles)) @ residues)

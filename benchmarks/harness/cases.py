@@ -19,6 +19,11 @@ from nextfreq_worker.solvers.descriptor import DescriptorSystem
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "nextfreq-benchmarks"
 CHUNK_POINTS = 512
+GRID_POINTS = 2000
+# A pole with a smaller relative half-width has no peak to speak of, and is judged from this far off.
+UNDAMPED = 1e-7
+# Where the truth is also taken around a resonance, in half-widths from its peak.
+PEAK_OFFSETS = np.array([-10, -3, -1, -0.4, 0, 0.4, 1, 3, 10])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +67,8 @@ class Case:
             poles = model.poles()
             poles = poles[(poles.imag > self.grid[0]) & (poles.imag < self.grid[-1])]
             spacing = np.diff(self.grid)[np.searchsorted(self.grid, poles.imag) - 1]
-            peaks = poles.imag[np.abs(poles.real) < 3 * spacing]
+            narrow = poles[np.abs(poles.real) < 3 * spacing]
+            peaks = narrow.imag * np.where(np.abs(narrow.real) < UNDAMPED * narrow.imag, 1 + UNDAMPED, 1)
             if len(peaks):
                 worst = max(worst, _error_measure(measure)(model(1j * peaks), self.response(peaks)).max())
         return float(worst)
@@ -74,6 +80,31 @@ def _chunks(points):
 
 def _error_measure(measure):
     return ErrorMeasure.of(SessionSettings(band=(0, 1), **measure))
+
+
+def band_case(name, low, high, response, poles=()):
+    """A continuous band in rad/s, judged also around `poles`, towards DC and in a scalar H's notches."""
+    is_log = low > 0 and high >= 100 * low
+    poles = np.asarray(poles, dtype=complex)
+    peaks = (poles.imag[:, None] + poles.real[:, None] * PEAK_OFFSETS).ravel()
+    extra = np.concatenate([peaks, high * np.geomspace(1e-6, 1e-2, 40)])
+    even = (np.geomspace if is_log else np.linspace)(low, high, GRID_POINTS)
+    grid = np.union1d(even, extra[(extra > low) & (extra < high)])
+    if len(poles) and response(grid[-1:]).size == 1:
+        for _ in range(4):
+            size = np.abs(response(grid)).ravel()
+            dips = np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] < size[2:]))[:200]
+            grid = np.union1d(grid, np.linspace(grid[dips], grid[dips + 2], 10))
+    return Case(name, {"band": {"min": low, "max": high}, "unit": "rad/s"}, response, grid)
+
+
+def function_case(function, low, high, poles=()):
+    """`function(z)` is a number or a nested list."""
+
+    def response(frequencies):
+        return np.array([np.atleast_2d(function(1j * f)) for f in frequencies], dtype=complex)
+
+    return band_case("function", low, high, response, poles)
 
 
 def system_case(file, low, high, points):

@@ -2,25 +2,13 @@
 
 import numpy as np
 
-from benchmarks.harness.cases import Case, listed_case
+from benchmarks.harness.cases import band_case, listed_case
 
 TOLERANCES = (1e-2, 1e-3, 1e-6)
-GRID_POINTS = 2000
-# Where the truth is also taken around a resonance, in half-widths from its peak.
-PEAK_OFFSETS = np.array([-10, -3, -1, -0.4, 0, 0.4, 1, 3, 10])
 
 
 def _log_uniform(rng, low, high, size=None):
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
-
-
-def _case(name, low, high, response, poles=(), points=GRID_POINTS):
-    is_log = low > 0 and high >= 100 * low
-    grid = (np.geomspace if is_log else np.linspace)(low, high, points)
-    poles = np.asarray(poles, dtype=complex)
-    peaks = (poles.imag[:, None] + poles.real[:, None] * PEAK_OFFSETS).ravel()
-    grid = np.unique(np.concatenate([grid, peaks[(peaks > low) & (peaks < high)]]))
-    return Case(name, {"band": {"min": low, "max": high}, "unit": "rad/s"}, response, grid)
 
 
 def modal_response(natural, quality, outputs, inputs):
@@ -46,7 +34,7 @@ def structure(rng, name):
     strength = _log_uniform(rng, rng.choice([1, 0.1, 0.01]), 1, count) / natural ** rng.choice([0, 1])
     outputs = rng.standard_normal((p, count)) * strength
     inputs = outputs.T if collocated else rng.standard_normal((count, m)) * strength[:, None]
-    return _case(name, low, high, *modal_response(natural, quality, outputs, inputs))
+    return band_case(name, low, high, *modal_response(natural, quality, outputs, inputs))
 
 
 def ladder(rng, name):
@@ -70,7 +58,7 @@ def ladder(rng, name):
         return (outputs / (1j * frequencies[:, None, None] - poles)) @ inputs
 
     low, high = [(0.0, 3.0), (1e-3, 1e2), (0.3, 1.5)][rng.integers(3)]
-    return _case(name, low, high, response, poles)
+    return band_case(name, low, high, response, poles)
 
 
 def line(rng, name):
@@ -97,7 +85,7 @@ def line(rng, name):
         currents = np.concatenate([current, -far[:, lines:]], axis=1)
         return ((voltages - currents) @ np.linalg.inv(voltages + currents))[:, :kept, :kept]
 
-    return _case(name, float(rng.choice([0.0, 0.001, 0.02, 0.5])), 1.0, response)
+    return band_case(name, float(rng.choice([0.0, 0.001, 0.02, 0.5])), 1.0, response)
 
 
 def resonator_filter(rng, name):
@@ -127,7 +115,7 @@ def resonator_filter(rng, name):
         return inner * np.exp(-s * (feeds[:, None] + feeds))
 
     poles = width * roots / 2 + 1j * np.sqrt(1 - (width * roots / 2) ** 2)
-    return _case(name, 1 - 4 * width, 1 + 4 * width, response, poles)
+    return band_case(name, 1 - 4 * width, 1 + 4 * width, response, poles)
 
 
 def recorded(rng, name):

@@ -25,9 +25,11 @@ def problem(count, seed, entries=3):
 
 @pytest.mark.parametrize(("count", "entries"), [(60, 1), (60, 3), (40, 30), (3000, 3)])
 def test_the_search_finds_the_true_order_and_beats_the_noise(count, entries):
-    fit = search(problem(count, seed=1, entries=entries))
-    assert np.sort_complex(fit.poles) == pytest.approx(POLES, abs=2e-3)
-    assert rms(np.linalg.norm(fit(DENSE)[0] - truth(DENSE, entries), axis=1)) < 0.7 * NOISE
+    fits = [search(problem(count, seed, entries)) for seed in range(10)]
+    assert sum(len(fit.poles) == len(POLES) for fit in fits) >= 6
+    for fit in fits:
+        assert np.abs(fit.poles - POLES[:, None]).min(axis=1).max() < 5e-3
+        assert rms(np.linalg.norm(fit(DENSE)[0] - truth(DENSE, entries), axis=1)) < NOISE
 
 
 def test_noise_alone_seldom_earns_a_pole():

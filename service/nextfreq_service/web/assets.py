@@ -9,5 +9,6 @@ STATIC = Path(__file__).with_name("static")
 def plotly_script() -> Path:
     """From plotly's wheel, without the cost of importing it."""
     spec = find_spec("plotly")
-    assert spec is not None and spec.origin is not None
+    assert spec is not None
+    assert spec.origin is not None
     return Path(spec.origin).with_name("package_data") / "plotly.min.js"

@@ -129,7 +129,7 @@ def _marks(collected: Collected, records: Sequence[SampleRecord]) -> list[Mark]:
 
 
 def _kept_samples(records: Sequence[SampleRecord], marks: Sequence[Mark], *spans: Span | None) -> Indices:
-    """Imported samples are thinned out within each span, and left out elsewhere. The budget bounds the rest."""
+    """Imported samples are thinned within each span, and dropped elsewhere. The budget bounds the rest."""
     frequencies = np.array([record.frequency for record in records])
     kept = np.array(
         [r.reason != "imported" or m == "outlier" for r, m in zip(records, marks, strict=True)], bool

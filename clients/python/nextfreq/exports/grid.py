@@ -113,7 +113,7 @@ def around_poles(grid: Reals, poles: Complexes, step: float) -> Reals:
                 offsets = np.delete(offsets, reach)
             parts.append(centre + offsets)
     points = np.unique(np.concatenate(parts))
-    return points[(points >= grid[0]) & (points <= grid[-1])]
+    return np.asarray(points[(points >= grid[0]) & (points <= grid[-1])])
 
 
 def _refined(model: "Model", grid: Reals) -> Reals:

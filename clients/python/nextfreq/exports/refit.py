@@ -50,7 +50,7 @@ def pole_residue(model: "Model", options: ExportOptions) -> Refit:
     if error > _goal(model):
         fitted = _fitted(target)
         form, error = min((form, error), (fitted, target.error(fitted)), key=lambda pair: pair[1])
-    return _accepted(model, form, error, _limit(model, options), "partial fractions", [])
+    return _accepted(target, form, error, _limit(model, options), "partial fractions", [])
 
 
 def real_model(model: "Model", options: ExportOptions) -> Refit:
@@ -64,7 +64,7 @@ def real_model(model: "Model", options: ExportOptions) -> Refit:
         error = target.error(form)
     unstable = int((form.locations.real >= 0).sum())
     notes = [f"{unstable} poles are unstable; for time-domain use, set stable"] if unstable else []
-    return _accepted(model, form, error, _limit(model, options), "a real model", notes)
+    return _accepted(target, form, error, _limit(model, options), "a real model", notes)
 
 
 def macromodel(model: "Model", options: ExportOptions) -> Refit:
@@ -78,7 +78,7 @@ def macromodel(model: "Model", options: ExportOptions) -> Refit:
         limit = max(limit, MACROMODEL_ERROR * peak)
     fit = vector_fit(target, min(goal, GOAL_SHARE * limit), stable=True)
     form = fit.basis.form(fit.coefficients, model.shape)
-    stable = _accepted(model, form, target.error(form), limit, "a stable model", [])
+    stable = _accepted(target, form, target.error(form), limit, "a stable model", [])
     if ports is None:
         return Refit(form, stable.added_error, [*stable.notes, "passivity does not apply to this H"])
 
@@ -98,7 +98,7 @@ def macromodel(model: "Model", options: ExportOptions) -> Refit:
     else:
         where = "all frequencies" if violations.is_exhaustive else "every point of a dense sweep"
         verdict = f"passive as {ports.parameter} at {where}"
-    return _accepted(model, form, target.error(form), limit, name, [verdict])
+    return _accepted(target, form, target.error(form), limit, name, [verdict])
 
 
 def _fitted(target: Target) -> PoleResidue:
@@ -127,17 +127,14 @@ def _limit(model: "Model", options: ExportOptions) -> float:
 
 
 def _accepted(
-    model: "Model", form: PoleResidue, error: float, limit: float, name: str, notes: list[str]
+    target: Target, form: PoleResidue, error: float, limit: float, name: str, notes: list[str]
 ) -> Refit:
+    model = target.model
     if not error <= limit:
-        cause = (
-            "H may be active or not causal, or use the convention exp(-iwt)"
-            if model.converged
-            else "the sweep has not converged"
-        )
+        cause = "H may be active or not causal there" if model.converged else "the sweep has not converged"
         raise ExportError(
-            f"writing it as {name} adds an error of {error:.2g}, past the limit of {limit:.2g}; "
-            f"{cause}. Raise max_error to accept that"
+            f"writing it as {name} adds an error of {error:.2g} at {target.worst_point(form)[1]:.7g} "
+            f"{model.info.unit}, past the limit of {limit:.2g}; {cause}. Raise max_error to accept that"
         )
     measure = "absolute" if model.info.error == "absolute" else "relative"
     return Refit(

@@ -73,21 +73,27 @@ class Target:
 
     def error(self, form: Rational) -> float:
         """The largest difference from the model: relative in the Frobenius norm, or absolute."""
-        grid, poles = self._finer.s.imag, form.poles()
+        return self.worst_point(form)[0]
+
+    def worst_point(self, form: Rational) -> tuple[float, float]:
+        """The error, and its frequency. The peaks of `form` are looked at as well as the model's."""
+        grid, poles = self.finer.s.imag, form.poles()
         peaks = poles[(poles.imag > grid[0]) & (poles.imag < grid[-1])]
         peaks = peaks[np.abs(peaks.real) > LOSSLESS_MARGIN * np.abs(peaks)]
-        s, worst = on_axis(np.union1d(grid, peaks.imag)), 0.0
+        s, worst = on_axis(np.union1d(grid, peaks.imag)), (0.0, 0.0)
         size = max(2, CHUNK_ENTRIES // (form.shape[0] * form.shape[1] + len(self.poles)))
         for start in range(0, len(s), size):
             part = s[start : start + size]
             with np.errstate(all="ignore"):
                 values = self.model.form(part).reshape(len(part), -1)
                 errors = np.linalg.norm(form(part).reshape(len(part), -1) - values, axis=1)
-                worst = max(worst, np.nan_to_num(errors / self._scale(part, values), nan=np.inf).max())
-        return float(worst)
+                errors = np.nan_to_num(errors / self._scale(part, values), nan=np.inf)
+            worst = max(worst, (float(errors.max()), float(part[errors.argmax()].imag)))
+        return worst
 
     @cached_property
-    def _finer(self) -> "Target":
+    def finer(self) -> "Target":
+        """Has points that no fit has seen."""
         return Target(self.model, 2)
 
     def _scale(self, s: Complexes, values: Complexes) -> Reals:

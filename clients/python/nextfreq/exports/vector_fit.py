@@ -86,19 +86,20 @@ class Residues:
     basis: Basis
     coefficients: Reals  # (order + 1, entries)
     factor: Reals
-    errors: Reals  # at the target's points
+    errors: Reals  # on the target's finer grid
 
 
 def fit_residues(target: Target, basis: Basis, restraint: float) -> Residues:
     """`restraint` weighs a pull towards 0 outside the band, where no sample says what H is."""
-    inside, weights = basis(target.s), 1 / target.scale[:, None]
-    rows = stacked(inside * weights)
+    weights = 1 / target.scale[:, None]
+    rows = stacked(basis(target.s) * weights)
     pull = restraint / (np.abs(target.values).max() or 1)
     outside = stacked(basis(on_axis(outside_band(target, basis.poles)))) * pull
     ridge = np.diag(np.linalg.norm(rows, axis=0)) * np.finfo(float).eps * (basis.order + 1)
     q, factor = np.linalg.qr(np.vstack([rows, outside, ridge]))
     coefficients = np.linalg.solve(factor, q[: len(rows)].T @ stacked(target.values * weights))
-    errors = np.linalg.norm(inside @ coefficients - target.values, axis=1) / target.scale
+    finer = target.finer
+    errors = np.linalg.norm(basis(finer.s) @ coefficients - finer.values, axis=1) / finer.scale
     return Residues(basis, coefficients, factor, errors)
 
 
@@ -137,7 +138,9 @@ def _new_poles(target: Target, fit: Residues, goal: float) -> Complexes:
     """At the highest peaks of the error, each as wide as the model's nearest pole is far."""
     padded = np.pad(fit.errors, 1)
     peaks = np.flatnonzero((fit.errors > padded[:-2]) & (fit.errors >= padded[2:]) & (fit.errors > goal))
-    places = target.s[peaks[np.argsort(-fit.errors[peaks])][: max(1, int(GROWTH * len(fit.basis.poles)))]]
+    places = target.finer.s[
+        peaks[np.argsort(-fit.errors[peaks])][: max(1, int(GROWTH * len(fit.basis.poles)))]
+    ]
     places = 1j * np.maximum(places.imag, target.s[1].imag)
     distances = np.abs(places[:, None] - target.poles).min(axis=1, initial=np.inf)
     return np.asarray(places - np.minimum(distances, places.imag / 10))
@@ -171,9 +174,7 @@ def _least_widths(target: Target, poles: Complexes) -> Reals:
     spacing = np.interp(poles.imag, grid, np.gradient(grid))
     beyond = np.abs(np.clip(poles.imag, grid[0], grid[-1]) - poles.imag)
     to_own = np.abs(1j * poles.imag[:, None] - target.poles).min(axis=1, initial=np.inf)
-    return np.asarray(
-        np.maximum(np.minimum(1.5 * spacing - beyond, to_own / 2), LEAST_DAMPING * np.abs(poles))
-    )
+    return np.asarray(np.maximum(np.minimum(spacing - beyond, to_own / 2), LEAST_DAMPING * np.abs(poles)))
 
 
 def stacked(values: NDArray[Any]) -> Reals:

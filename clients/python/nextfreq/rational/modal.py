@@ -15,37 +15,40 @@ MAX_RESIDUE_ENTRIES = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Modal(Rational):
-    """H(s) = outputs diag(1 / (s - locations)) inputs + constant."""
+    """H(s) = outputs diag(1 / (s - locations)) inputs + sum_d polynomial[d] s^d."""
 
     kind = "modal"
 
     locations: Complexes  # (n,)
     outputs: Complexes  # (p, n)
     inputs: Complexes  # (n, m)
-    constant: Complexes  # (p, m)
+    polynomial: Complexes  # (degree + 1, p, m), the constant first
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.constant.shape[0], self.constant.shape[1]
+        return self.polynomial.shape[1], self.polynomial.shape[2]
 
     def __call__(self, s: Complexes) -> Complexes:
         terms = s[:, None] - self.locations
         np.reciprocal(terms, out=terms)
-        if len(self.locations) * self.constant.size <= MAX_RESIDUE_ENTRIES:
-            residues = self._residues.reshape(len(self.locations), self.constant.size)
+        entries = self.polynomial[0].size
+        if len(self.locations) * entries <= MAX_RESIDUE_ENTRIES:
+            residues = self._residues.reshape(len(self.locations), entries)
             values = (terms @ residues).reshape(len(s), *self.shape)
         else:
             values = np.empty((len(s), *self.shape), dtype=np.complex128)
             for point, row in enumerate(terms):
                 values[point] = self.outputs @ (row[:, None] * self.inputs)
-        values += self.constant
+        values += self.polynomial[0]
+        for degree, coefficient in enumerate(self.polynomial[1:], start=1):
+            values += s[:, None, None] ** degree * coefficient
         return np.asarray(values, dtype=np.complex128)
 
     def poles(self) -> Complexes:
         return self.locations
 
     def pole_residue(self) -> PoleResidue:
-        return PoleResidue(self.locations, self._residues, self.constant[None])
+        return PoleResidue(self.locations, self._residues, self.polynomial)
 
     @cached_property
     def _residues(self) -> Complexes:

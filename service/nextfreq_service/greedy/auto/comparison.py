@@ -50,7 +50,7 @@ def compare(situation: Situation, models: list[Modal], sampled: Reals) -> Compar
 def _scan(situation: Situation, models: list[Modal], frequencies: Reals) -> tuple[Reals, Reals]:
     newest = models[0]
     differences, notches = np.empty((len(models) - 1, len(frequencies))), []
-    for part in chunks(len(frequencies), newest.constant.size + len(newest.locations)):
+    for part in chunks(len(frequencies), newest.polynomial[0].size + len(newest.locations)):
         part = slice(max(part.start - 1, 0), part.stop)  # a notch may lie between two chunks
         values = evaluate(newest, frequencies[part])
         for row, older in zip(differences, models[1:], strict=True):
@@ -67,5 +67,5 @@ def _sketched(model: Modal) -> Modal:
         for side, ports in enumerate(model.shape)
     )
     return Modal(
-        model.locations, left.T @ model.outputs, model.inputs @ right, left.T @ model.constant @ right
+        model.locations, left.T @ model.outputs, model.inputs @ right, left.T @ model.polynomial @ right
     )

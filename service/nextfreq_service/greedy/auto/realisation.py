@@ -1,10 +1,13 @@
 """From samples to a modal model: poles and inputs from the pencil, outputs by least squares."""
 
+import math
+
 import numpy as np
 import scipy.linalg
 
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.rational import Modal
+from nextfreq_service.greedy.auto.outputs import with_outputs
 from nextfreq_service.greedy.auto.pencil import Matrix, Pencil, block_pencil, directions, left_count
 
 # Just above round-off: the faint trace of a narrow resonance must survive the cut.
@@ -14,8 +17,8 @@ MAX_ORDER = 1024
 # A pencil over twice this size is tried at this size first, which is enough if it then loses rank.
 TRIAL_ORDER = 384
 SPARE_RANK = 0.8
-# A pole this many times farther than the samples is a constant to them.
-FAR = 1e12
+# Stands for a pole at infinity.
+INFINITE = 1e24
 
 
 def fit_modal(frequencies: Reals, values: Complexes, weights: Reals, mirrored: bool, cut: float) -> Modal:
@@ -28,7 +31,9 @@ def fit_modal(frequencies: Reals, values: Complexes, weights: Reals, mirrored: b
     count, p, m = values.shape
     if p < m:
         flipped = fit_modal(frequencies, values.transpose(0, 2, 1), weights, mirrored, cut)
-        return Modal(flipped.locations, flipped.inputs.T, flipped.outputs.T, flipped.constant.T)
+        return Modal(
+            flipped.locations, flipped.inputs.T, flipped.outputs.T, flipped.polynomial.transpose(0, 2, 1)
+        )
     size = np.abs(values).max()
     if count == 1 or size == 0:
         return constant_model(values[0])
@@ -53,19 +58,23 @@ def fit_modal(frequencies: Reals, values: Complexes, weights: Reals, mirrored: b
     if not len(state):
         return constant_model(size * values[0])
 
-    poles, inputs = _diagonalised(state, inputs)
     mixing = directions(count, m, columns_each) * weights[:, None, None]
-    outputs = _outputs(s, values @ mixing, poles, inputs @ mixing, mirrored)
-    far = np.abs(poles) > FAR * np.abs(s).max()
-    constant = -size * (outputs[:, far] / poles[far]) @ inputs[far]
-    if mirrored:
-        constant = constant.real.astype(np.complex128)
-    return Modal(radius * poles[~far] + 1j * centre, size * radius * outputs[:, ~far], inputs[~far], constant)
+    model = with_outputs(s, values, mixing, *_diagonalised(state, inputs), mirrored)
+    polynomial = np.zeros_like(model.polynomial)
+    for degree, coefficient in enumerate(model.polynomial):
+        for power in range(degree + 1):
+            binomial = math.comb(degree, power) * (-1j * centre / radius) ** (degree - power)
+            polynomial[power] += size * coefficient * binomial / radius**power
+    return Modal(
+        radius * model.locations + 1j * centre, size * radius * model.outputs, model.inputs, polynomial
+    )
 
 
 def constant_model(value: Complexes) -> Modal:
     p, m = value.shape
-    return Modal(np.empty(0, complex), np.empty((p, 0), complex), np.empty((0, m), complex), value.copy())
+    return Modal(
+        np.empty(0, complex), np.empty((p, 0), complex), np.empty((0, m), complex), value[None].copy()
+    )
 
 
 def _projected(pencil: Pencil, cut: float) -> tuple[Matrix, Matrix]:
@@ -83,7 +92,9 @@ def _projected(pencil: Pencil, cut: float) -> tuple[Matrix, Matrix]:
 def _diagonalised(state: Matrix, inputs: Matrix) -> tuple[Complexes, Complexes]:
     """The poles, and each one's input direction. Of a real model's pairs, the lower pole comes first."""
     reciprocals, vectors = np.linalg.eig(state)
-    reciprocals = np.where(np.abs(reciprocals) < 1 / FAR**2, 1 / FAR**2, reciprocals).astype(np.complex128)
+    reciprocals = np.where(np.abs(reciprocals) < 1 / INFINITE, 1 / INFINITE, reciprocals).astype(
+        np.complex128
+    )
     pairs = np.flatnonzero(reciprocals.imag > 0) if np.isrealobj(state) else np.empty(0, dtype=int)
     if len(pairs):
         vectors[:, pairs + 1] = vectors[:, pairs].imag
@@ -96,25 +107,3 @@ def _diagonalised(state: Matrix, inputs: Matrix) -> tuple[Complexes, Complexes]:
     modal[pairs + 1] = modal[pairs].conj()
     lengths = np.linalg.norm(modal, axis=1, keepdims=True)
     return 1 + 1 / reciprocals, modal / np.where(lengths > 0, lengths, 1)
-
-
-def _outputs(
-    s: Complexes, values: Complexes, poles: Complexes, inputs: Complexes, mirrored: bool
-) -> Complexes:
-    """Fitting these last makes up for most of what the cut and the diagonalisation lost."""
-    distances = s[:, None] - poles
-    distances[distances == 0] = np.finfo(float).eps
-    basis: Matrix = (inputs / distances[:, :, None]).transpose(0, 2, 1).reshape(-1, len(poles))
-    targets: Matrix = values.transpose(0, 2, 1).reshape(len(basis), -1)
-    pairs = np.flatnonzero(poles.imag < 0) if mirrored else np.empty(0, dtype=int)
-    if mirrored:
-        lower, upper = basis[:, pairs], basis[:, pairs + 1]
-        basis[:, pairs], basis[:, pairs + 1] = lower + upper, 1j * (lower - upper)
-        basis, targets = np.vstack([basis.real, basis.imag]), np.vstack([targets.real, targets.imag])
-    lengths = np.linalg.norm(basis, axis=0)
-    lengths[lengths == 0] = 1
-    solution = scipy.linalg.lstsq(basis / lengths, targets, cond=RANK_CUT / 10, lapack_driver="gelsy")[0]
-    outputs = (solution.T / lengths).astype(np.complex128)
-    outputs[:, pairs] += 1j * outputs[:, pairs + 1]
-    outputs[:, pairs + 1] = outputs[:, pairs].conj()
-    return np.asarray(outputs)

@@ -19,10 +19,9 @@ def step(situation: Situation, clean_step: Callable[[Situation], Step]) -> Step:
     """`clean_step`'s answer, until noise shows that matters at this tolerance."""
     memory = Memory.of(situation.state)
     if not memory.is_noisy:
-        memory = replace(memory, roughness=max(memory.roughness, watch.roughness(situation, memory)))
+        memory = watch.with_evidence(situation, memory)
     memory = memory.with_new_samples(situation)
-    noise = max(memory.roughness, watch.stated_noise(situation))
-    matters = memory.is_noisy or watch.matters(situation, noise)
+    matters = watch.matters(situation, memory)
     if matters and len(Readings.of(situation, memory.delays)) >= LEAST_READINGS:
         return noisy_step(situation, replace(memory, is_noisy=True))
 
@@ -36,5 +35,5 @@ def step(situation: Situation, clean_step: Callable[[Situation], Step]) -> Step:
             memory = replace(memory, probes=probes, probed_at=len(situation.samples))
         others = (proposal for proposal in clean.proposals if proposal.frequency != probe.frequency)
         clean = replace(clean, proposals=(probe, *others))
-    known = noise if matters or situation.settings.noise else None
-    return replace(clean, state={**clean.state, **memory.state()}, noise_estimate=known or None)
+    noise = watch.stated_noise(situation) or (memory.roughness if matters else None)
+    return replace(clean, state={**clean.state, **memory.state()}, noise_estimate=noise)

@@ -24,13 +24,13 @@ END_WEIGHT = 8
 GOLDEN = (5**0.5 - 1) / 2
 
 
-def witnesses_for(survey: Survey, readings: Indices, count: int) -> list[Proposal]:
+def witnesses_for(survey: Survey, readings: Indices, count: int, share: float) -> list[Proposal]:
     """Up to `count` repeats or twins, for the first of `readings` that can have one."""
     proposals: dict[float, Proposal] = {}
     for reading in readings:
         if len(proposals) >= count:
             break
-        if proposal := witness(survey.readings, reading):
+        if proposal := witness(survey.readings, reading, share):
             proposals[proposal.frequency] = proposal
     return list(proposals.values())
 

@@ -20,6 +20,8 @@ MIX_PRICE = 3.0
 # The fit does not chase what lies below this share of tol, or below round-off.
 RESOLUTION = 0.08
 ROUND_OFF = 1e-12
+# Twins are this share of their distance from any pole apart, at most; else they straddle a resonance.
+OFF_RESONANCE = 0.05
 # Neighbours that differ by more than this share of H may lie on an undersampled response.
 LOUDEST_NEIGHBOURS = 0.05
 
@@ -73,7 +75,10 @@ class Pairs:
             neighbours &= readings.is_given[1:] & readings.is_given[:-1]
         residuals = readings.values - fit(readings.x)
         steps = squared(np.diff(residuals, axis=1)) / (1 / readings.counts[1:] + 1 / readings.counts[:-1])
-        close = np.flatnonzero((twin_gaps(readings) | neighbours) & usable[1:] & usable[:-1])
+        twins = twin_gaps(readings)
+        clearance = np.abs(readings.x[:-1][twins, None] - fit.poles).min(axis=1, initial=1)
+        twins[twins] = np.diff(readings.x)[twins] < OFF_RESONANCE * clearance
+        close = np.flatnonzero((twins | neighbours) & usable[1:] & usable[:-1])
         loud = steps.sum(axis=0) > LOUDEST_NEIGHBOURS**2 * (readings.sizes[:, 1:] ** 2).sum(axis=0)
         if 2 * loud[close].sum() > len(close):
             close = close[:0]

@@ -2,7 +2,6 @@
 
 import dataclasses
 from dataclasses import dataclass, field, replace
-
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ class Memory:
     probes: Reals = field(default_factory=_nothing)
     probed_at: int = 0
     roughness: float = 0.0
+    is_rounded: bool = False  # a probe got the very value of the sample beside it
     # Once noise is established.
     is_noisy: bool = False
     searched_at: int = 0  # readings at the last search from nothing

@@ -10,7 +10,7 @@ from nextfreq_service.greedy.noisy.least_squares import Fit, Indices, Mask, Prob
 from nextfreq_service.greedy.noisy.level import NoiseLevel
 from nextfreq_service.greedy.noisy.order import Yardstick, lone_poles
 from nextfreq_service.greedy.noisy.readings import Readings
-from nextfreq_service.greedy.noisy.witnesses import neighbour_gaps, twin_gaps
+from nextfreq_service.greedy.noisy.witnesses import is_replayed, neighbour_gaps, twin_gaps
 
 # The chance that noise alone makes a suspect of some sample.
 SUSPECT_CHANCE = 1e-4
@@ -79,6 +79,9 @@ def screen(readings: Readings, problem: Problem, fit: Fit, left_out: Mask) -> Sc
 def _verdicts(readings: Readings, off: Reals, doubted: Mask) -> tuple[Mask, Mask]:
     """Which of the doubted readings their witnesses refute, and which they leave standing."""
     twins, neighbours = (np.pad(gaps(readings), 1) for gaps in (twin_gaps, neighbour_gaps))
+    # Where a repeat can speak, a near sample does not: it may lie just off a sharp resonance.
+    replayed = np.pad(readings.visits > readings.counts, 1)
+    twins &= is_replayed(readings) | replayed[:-1] | replayed[1:]
     padded = np.pad(off, 1)
     agrees = np.array([padded[:-2], padded[2:]]) * OUTVOTED**2 > off
     twin, neighbour = np.array([twins[:-1], twins[1:]]), np.array([neighbours[:-1], neighbours[1:]])

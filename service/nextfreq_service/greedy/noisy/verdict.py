@@ -17,6 +17,7 @@ from nextfreq_service.greedy.noisy.memory import MOST_HELD_OUT, Memory
 from nextfreq_service.greedy.noisy.order import UNRESOLVED
 from nextfreq_service.greedy.noisy.refit import Refit, refit
 from nextfreq_service.greedy.noisy.survey import MISS_CHANCE, Survey
+from nextfreq_service.greedy.noisy.witnesses import SUSPECT_TWIN_SHARE, TWIN_SHARE
 from nextfreq_service.greedy.situation import Estimate, Proposal, Situation, Step
 
 # An ending rests on this many fresh samples in a row, or on this share of all if that is more.
@@ -141,11 +142,12 @@ class Verdict:
         situation, survey = self.situation, self.survey
         number, count = len(situation.samples) + len(situation.pending), situation.count
         nearly = survey.misfit < UNRESOLVED or self._may_converge
-        chosen = witnesses_for(survey, self.refit.suspects, count if nearly else (count + number % 3) // 3)
+        checks = count if nearly else (count + number % 3) // 3
+        chosen = witnesses_for(survey, self.refit.suspects, checks, SUSPECT_TWIN_SHARE)
         if self._meets_tol and survey.untried_notch is not None and not chosen:
             chosen = [Proposal(survey.untried_notch, "notch")]
         if not chosen and not is_among(situation.pending, survey.readings.frequencies).any():
-            chosen = witnesses_for(survey, self._places_to_pair(number), 1)
+            chosen = witnesses_for(survey, self._places_to_pair(number), 1, TWIN_SHARE)
         converging = self._may_converge and max(self._fit_gauges) > situation.settings.tol / 2
         return chosen + new_frequencies(survey, chosen, count - len(chosen), converging)
 

@@ -15,8 +15,12 @@ from nextfreq_service.greedy.noisy.memory import Memory
 from nextfreq_service.greedy.noisy.witnesses import TWIN_SHARE, twin_of
 from nextfreq_service.greedy.situation import Proposal, Samples, Situation
 
-# An interpolant magnifies noise; below this share of tol it still converges.
-HARMLESS = 0.02
+# An interpolant magnifies noise. Above this share of tol it never settles, and below this it always does.
+HARMFUL = 0.1
+HARMLESS = 0.005
+# Between the two it has until this many samples, and this factor of those at the last probe.
+PATIENCE = 60
+PATIENCE_GROWTH = 1.5
 # Held-out errors have stalled when the last few are not this many times below the few before.
 STALL_WINDOW = 4
 PROGRESS = 3.0
@@ -26,6 +30,8 @@ QUIET = 0.05
 CHEAP_AT = 34
 # A probe that found nothing is repeated when the samples have grown by this factor.
 PROBE_GROWTH = 2.5
+# A model's slope may be off by this many held-out errors over a gap.
+WRONG_SLOPE = 10.0
 # Differences of these two orders are alike for noise, while those of a smooth H keep falling.
 DIFFERENCE_ORDERS = (4, 8)
 ALIKE = 0.6
@@ -34,8 +40,11 @@ DENSE_SAMPLES = 40
 MOST_WINDOWS = 300
 
 
-def matters(situation: Situation, noise: float) -> bool:
-    return noise > HARMLESS * situation.settings.tol
+def matters(situation: Situation, memory: Memory) -> bool:
+    """Whether the noise seen or stated so far is too much for the clean method."""
+    noise, tol = max(memory.roughness, stated_noise(situation)), situation.settings.tol
+    overdue = len(situation.samples) >= max(PATIENCE, PATIENCE_GROWTH * memory.probed_at)
+    return memory.is_noisy or noise > (HARMLESS if overdue else HARMFUL) * tol
 
 
 def stated_noise(situation: Situation) -> float:
@@ -63,13 +72,20 @@ def without_probes(situation: Situation, memory: Memory) -> Situation:
     )
 
 
-def roughness(situation: Situation, memory: Memory) -> float:
-    """The noise that the samples since `memory` show, in the session's measure; 0 if they show none."""
+def with_evidence(situation: Situation, memory: Memory) -> Memory:
+    """Note the noise that the new samples show, in the session's measure."""
     samples, new = situation.samples, np.arange(memory.seen, len(situation.samples))
-    found = [_probed(situation, int(sample)) for sample in new[np.isin(samples.asked[new], memory.probes)]]
+    found = [memory.roughness]
+    for sample in new[np.isin(samples.asked[new], memory.probes)].tolist():
+        found.append(_probed(situation, memory, sample))
+        if (
+            not memory.is_rounded
+            and (samples.values[:sample] == samples.values[sample]).all(axis=(1, 2)).any()
+        ):
+            memory = replace(memory, is_rounded=True, probed_at=0)
     if len(new) and (not memory.seen or np.isnan(samples.asked[new]).any()):
         found += [_between_repeats(situation), _in_dense_file(situation)]
-    return max(found, default=0.0)
+    return replace(memory, roughness=max(found))
 
 
 def probe(situation: Situation, memory: Memory) -> Proposal | None:
@@ -81,30 +97,34 @@ def probe(situation: Situation, memory: Memory) -> Proposal | None:
         return None
     before, recent = np.sort(memory.held_out[-2 * STALL_WINDOW :].reshape(2, -1))
     typical = recent[1]
-    if PROGRESS * typical < before[1] or typical < situation.settings.tol * HARMLESS * 10:
+    tol = situation.settings.tol
+    if PROGRESS * typical < before[1] or typical < (tol / 2 if count < PATIENCE else HARMLESS * tol):
         return None
-    if count < CHEAP_AT and (max(typical, before[1]) > QUIET or recent[-1] < situation.settings.tol):
+    if count < CHEAP_AT and max(typical, before[1]) > QUIET:
         return None
-    # Near enough that the model's wrong slope stays harmless, and no nearer: rounding must show.
-    share = min(TWIN_SHARE, HARMLESS**2 * situation.settings.tol / np.median(recent))
+    # Near enough that the model's wrong slope stays harmless, unless the source's rounding hides that step.
+    harmless = HARMLESS * tol / WRONG_SLOPE / recent[-2]
+    share = TWIN_SHARE if memory.is_rounded else min(TWIN_SHARE, harmless / 10)
     for anchor in memory.tested[-STALL_WINDOW:][np.argsort(memory.held_out[-STALL_WINDOW:], kind="stable")]:
         if (twin := twin_of(situation, float(anchor), share)) is not None:
             return Proposal(twin, "probe")
     return None
 
 
-def _probed(situation: Situation, sample: int) -> float:
+def _probed(situation: Situation, memory: Memory, sample: int) -> float:
     """How far a probe is from the sample beside it, once the model's slope is allowed for."""
     samples = situation.samples
-    distance = np.abs(samples.frequencies[:sample] - samples.frequencies[sample])
-    pair = [int(distance.argmin()), sample]
-    expected = samples.values[pair[:1]]
+    beside = int(np.abs(samples.frequencies[:sample] - samples.frequencies[sample]).argmin())
+    flat, measured = samples.values[[beside]], samples.values[[sample]]
+    sloped = flat
     if situation.previous is not None:
-        predicted = situation.previous(np.asarray(1j * samples.frequencies[pair], dtype=np.complex128))
-        expected = expected + predicted[1:] - predicted[:1]
-    measured = samples.values[pair[1:]]
-    off = min(situation.error(expected, measured)[0], situation.error(samples.values[pair[:1]], measured)[0])
-    return 0.0 if situation.domain.is_discrete and off > 4 * LOUDEST_NEIGHBOURS else float(off) / 2**0.5
+        predicted = situation.previous(np.asarray(1j * samples.frequencies[[beside, sample]], np.complex128))
+        sloped = flat + predicted[1:] - predicted[:1]
+    off = float(situation.error(sloped, measured)[0])
+    if memory.is_rounded:
+        return off if off > WRONG_SLOPE * TWIN_SHARE * np.median(memory.held_out[-STALL_WINDOW:]) else 0.0
+    off = min(off, float(situation.error(flat, measured)[0])) / 2**0.5
+    return 0.0 if situation.domain.is_discrete and off > LOUDEST_NEIGHBOURS else off
 
 
 def _between_repeats(situation: Situation) -> float:

@@ -14,6 +14,8 @@ from nextfreq_service.greedy.situation import Proposal, Situation
 
 # A twin lies this share of the way to the next sample: H hardly moves, but its rounding does.
 TWIN_SHARE = 1e-3
+# The twin of a suspect lies closer than any resonance is wide.
+SUSPECT_TWIN_SHARE = 1e-7
 # Two samples count as twins while their gap is below this share of the gaps around them.
 TWIN_GAP = 4e-3
 # If this many answers were old ones, the source rounds even twins to one frequency, and none is asked for.
@@ -50,13 +52,13 @@ def is_replayed(readings: Readings) -> bool:
     return bool((readings.visits > 1).any() and (readings.counts == 1).all())
 
 
-def witness(readings: Readings, reading: int) -> Proposal | None:
+def witness(readings: Readings, reading: int, share: float) -> Proposal | None:
     """The next sample that would vouch for a reading, if there can be one."""
     situation, frequency = readings.situation, float(readings.frequencies[reading])
     if len(readings.order) - readings.counts.sum() > MOST_REPLAYS + readings.is_given.sum():
         return None
     if is_replayed(readings) or readings.visits[reading] > readings.counts[reading]:
-        twin = twin_of(situation, frequency, TWIN_SHARE)
+        twin = twin_of(situation, frequency, share)
         return None if twin is None else Proposal(twin, "twin")
     asked = situation.samples.asked[readings.samples_of(reading)[0]]
     again = situation.domain.snap(np.array([frequency if np.isnan(asked) else asked]))

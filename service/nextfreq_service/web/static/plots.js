@@ -85,7 +85,7 @@ function sampleLabels({ samples, session }) {
 }
 
 function stroke(colour) {
-  return { mode: "lines", line: { color: colour, width: 1.6 } };
+  return { mode: "lines", line: { color: colour, width: 1.6, simplify: false } };
 }
 
 /** The tolerance and the noise, as lines across the panel whose axes end in `panel`. */
@@ -104,15 +104,20 @@ function levels(session, panel = "") {
   }));
 }
 
-/** The errors, raised to `floor`, and a log axis for them that always holds the tolerance. */
+/** An unseen trace that makes the axes reach these ends. plotly's own options for that fail on log axes. */
+function reaching(x, y) {
+  return { x, y, mode: "lines", opacity: 0, hoverinfo: "skip" };
+}
+
+/** The errors, raised to `floor`, and a log axis for them whose `ends` also hold the tolerance. */
 function errorScale({ errors }, session, floor) {
   const y = errors.map((error) => (error === null ? null : Math.max(error, floor)));
   const held = [...y, session.tol, session.noise_estimate].filter((value) => value > 0).map(Math.log10);
   const [low, high] = [Math.min(...held), Math.max(...held)];
   const room = Math.max(high - low, 2) / 10;
-  const autorangeoptions = { minallowed: 10 ** (low - room), maxallowed: 10 ** (high + 2 * room) };
+  const ends = [10 ** (low - room), 10 ** (high + room)];
   const dtick = Math.ceil((high - low + 3 * room) / 5);
-  return { y, text: errors.map(level), scale: { type: "log", autorangeoptions, dtick, minexponent: 0 } };
+  return { y, text: errors.map(level), ends, scale: { type: "log", dtick, minexponent: 0 } };
 }
 
 function unwrapped(phases) {
@@ -177,21 +182,21 @@ function findingMarks(session) {
 /** Magnitude, phase, estimated error and order of sampling, over one frequency axis. */
 export function drawSweep(element, view, lines, scales) {
   const { session, samples, estimate } = view;
+  const { min, max } = session.band;
   const labels = sampleLabels(view);
-  const { y, text, scale } = errorScale(estimate, session, DEEPEST_DIP * Math.min(session.tol, session.error_estimate || Infinity));
+  const { y, text, ends, scale } = errorScale(estimate, session, DEEPEST_DIP * Math.min(session.tol, session.error_estimate || Infinity));
   const traces = [
     ...responseTraces(view, lines, labels, scales),
+    { ...reaching([min, max], ends), xaxis: "x3", yaxis: "y3" },
     { ...stroke(ESTIMATE), name: "estimate", xaxis: "x3", yaxis: "y3", x: estimate.at, y, text, hovertemplate: `%{text} at %{x:.7~g} ${session.unit}<extra></extra>` },
     { ...markers(samples, MUTED), name: "order", xaxis: "x4", yaxis: "y4", x: samples.map(({ frequency }) => frequency), y: samples.map(({ number }) => number), text: labels, hovertemplate: "%{text}<extra></extra>" },
   ];
   const isLog = session.band.spacing === "log";
-  const { min, max } = session.band;
-  const margin = isLog ? (max / min) ** BAND_MARGIN : (max - min) * BAND_MARGIN;
-  const [minallowed, maxallowed] = isLog ? [min / margin, max * margin] : [min - margin, max + margin];
+  const margin = (max - min) * BAND_MARGIN;
   const frequencyAxis = (anchor, title) => axis(title, {
     anchor,
     type: session.band.spacing,
-    autorangeoptions: { minallowed, maxallowed },
+    ...(!isLog && { autorangeoptions: { minallowed: min - margin, maxallowed: max + margin } }),
     exponentformat: session.unit === "Hz" ? "SI" : "power",
     ...(isLog && max >= 300 * min && { minorloglabels: "none" }),
     ...(anchor !== "y" && { matches: "x" }),
@@ -224,12 +229,12 @@ export function zoomTo(element, ends) {
 }
 
 export function drawConvergence(element, { session, convergence }) {
-  const { y, text, scale } = errorScale(convergence, session, Math.min(session.tol, ...convergence.errors.filter(Boolean)) / 10);
+  const { y, text, ends, scale } = errorScale(convergence, session, Math.min(session.tol, ...convergence.errors.filter(Boolean)) / 10);
   const hovertemplate = "%{text} after %{x} samples<extra></extra>";
   const mode = y.length > 100 ? "lines" : "lines+markers";
   const trace = { ...stroke(ESTIMATE), mode, marker: { size: 4 }, x: convergence.at, y, text, hovertemplate };
-  return draw(element, [trace], {
-    xaxis: axis("Samples", { rangemode: "tozero", exponentformat: "SI", ...(session.sample_count < 8 && { dtick: 1 }) }),
+  return draw(element, [reaching([0, 1], ends), trace], {
+    xaxis: axis("Samples", { exponentformat: "SI", ...(session.sample_count < 8 && { dtick: 1 }) }),
     yaxis: axis("Estimated error", scale),
     margin: { l: 58, r: 4, t: 6, b: 40 },
     shapes: levels(session),
