@@ -1,4 +1,4 @@
-"""A load balancer on loopback that loses or repeats calls on demand, and notes which samples were acknowledged."""
+"""A load balancer on loopback that loses or repeats calls on demand, and notes acknowledged samples."""
 
 import http.client
 import json

@@ -7,10 +7,13 @@ from typing import Annotated
 import typer
 
 from nextfreq import NextfreqError
-from nextfreq_cli import administration, export, import_file, report, serve, sessions
+from nextfreq_cli import administration, demo, export, import_file, report, run, serve, sessions, worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(demo.demo)
+app.command()(run.run)
 app.command()(serve.serve)
+app.command()(worker.worker)
 app.command("import")(import_file.import_file)
 app.command()(export.export)
 app.command()(report.report)

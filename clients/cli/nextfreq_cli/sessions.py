@@ -8,7 +8,7 @@ from rich.table import Table
 
 from nextfreq import InvalidInput, SessionInfo
 from nextfreq_cli.settings_options import with_settings
-from nextfreq_cli.shared import ServerOption, TokenOption, connect, console
+from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, printable
 
 app = typer.Typer(help="Create, inspect and steer the sessions on a server.", no_args_is_help=True)
 
@@ -98,8 +98,7 @@ def history(key: Key, server: ServerOption = None, token: TokenOption = None) ->
     for event in session.history():
         if event.kind != "step":
             place = "" if event.frequency is None else f"{event.frequency:.9g} {session.info.unit}"
-            # A solver's log may hold terminal escapes.
-            message = "".join(c if c.isprintable() or c == "\n" else " " for c in event.message)
+            message = printable(event.message)
             parts = (f"{event.at.astimezone():%Y-%m-%d %H:%M:%S}", event.kind, place, event.worker, message)
             console.print("  ".join(part for part in parts if part))
 

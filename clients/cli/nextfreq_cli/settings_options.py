@@ -1,20 +1,16 @@
 """A session's settings as command-line options."""
 
-import functools
-import inspect
 import re
-from collections.abc import Callable
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Any
 
-import typer
+from nextfreq import InvalidInput, SweepData
+from nextfreq.readers import read_sweep
+from nextfreq.schemas.fields import validated
+from nextfreq.schemas.settings import SessionSettings
+from nextfreq_cli.option_groups import option_group, options_in
 
-from nextfreq.errors import InvalidInput
-
-
-def _option(kind: Any, help: str, metavar: str | None = None, name: str | None = None) -> Any:
-    names = [name] if name else []
-    return Annotated[kind | None, typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Sweep")]
-
+_option = options_in("Sweep")
 
 OPTIONS = {
     "band": _option(tuple[float, float], "The band to sweep, in --unit.", "MIN MAX"),
@@ -23,6 +19,9 @@ OPTIONS = {
     "max_samples": _option(int, "Budget of solves. Default: 500."),
     "spacing": _option(str, "log or linear. Default: log if MAX/MIN >= 100."),
     "frequencies": _option(str, "Instead of --band: the only frequencies allowed.", "F1,F2,..."),
+    "frequencies_of": _option(
+        Path, "Allow only this file's frequencies, those in --band if it is given.", "FILE"
+    ),
     "frequency_step": _option(float, "Ask only for multiples of this."),
     "required_frequencies": _option(str, "Frequencies to solve first.", "F1,F2,...", "--require"),
     "error": _option(str, "relative (default), absolute or entrywise."),
@@ -38,26 +37,8 @@ OPTIONS = {
     "count": _option(int, "Test samples of the batch and random rules.", name="--test-count"),
     "seed": _option(int, "Seed of the random rule."),
     "lease_seconds": _option(float, "How long a request stays with a silent worker. Default: 600."),
+    "max_attempts": _option(int, "Failed solves before a frequency is set aside. Default: 3."),
 }
-
-
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command these options. Its `settings` gets those that are set, as `Client.open` takes them."""
-    signature = inspect.signature(command)
-    own = [p.replace(kind=p.KEYWORD_ONLY) for p in signature.parameters.values() if p.name != "settings"]
-    added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
-        for name, option in OPTIONS.items()
-    ]
-
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        given = {name: value for name in OPTIONS if (value := arguments.pop(name)) is not None}
-        command(**arguments, settings=_nested(given))
-
-    wrapper.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
-    return wrapper
 
 
 def numbers(text: str, option: str) -> list[float]:
@@ -83,4 +64,27 @@ def _nested(given: dict[str, Any]) -> dict[str, Any]:
         given["noise"] = {"level": given["noise"], "kind": given.pop("noise_kind", "relative")}
     if stop := {name: given.pop(name) for name in ("rule", "memory", "count", "seed") if name in given}:
         given["stop"] = stop
+    if file := given.pop("frequencies_of", None):
+        return on_frequencies_of(read_sweep(file), given)
     return given
+
+
+def on_frequencies_of(sweep: SweepData, settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings with the recorded frequencies in place of their band. The unit defaults to the file's."""
+    if "frequencies" in settings:
+        raise InvalidInput("--frequencies: leave it out where a file gives the frequencies")
+    rest = {"unit": sweep.unit, **settings}
+    band = rest.pop("band", None)
+    checked = validated(SessionSettings, {"band": band or (0, 1), "unit": rest["unit"]})
+    recorded = sweep.in_unit(checked.unit).frequencies
+    chosen = recorded[(recorded >= checked.span.min) & (recorded <= checked.span.max)] if band else recorded
+    if len(chosen) < 2:
+        raise InvalidInput(
+            f"the file has fewer than two frequencies in the band; it spans {recorded[0]:g} to "
+            f"{recorded[-1]:g} {checked.unit}"
+        )
+    return {**rest, "frequencies": chosen.tolist()}
+
+
+# The command's `settings` gets the options that are set, as `Client.open` takes them.
+with_settings = option_group("settings", OPTIONS, _nested)

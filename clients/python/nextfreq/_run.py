@@ -7,22 +7,20 @@ import secrets
 import socket
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
 from nextfreq.errors import InvalidInput, NextfreqError, SolverError, SolverTimeout, Unavailable
+from nextfreq.leases import hand_back, heartbeats
 from nextfreq.model import Model
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.session import Session
 
 logger = logging.getLogger("nextfreq")
 Result = TypeVar("Result")
-
-# Two heartbeats may be lost before a lease runs out.
-HEARTBEATS_PER_LEASE = 3
 
 
 def run_session(
@@ -39,7 +37,9 @@ def run_session(
         with contextlib.suppress(NextfreqError):  # a worker's token may not resume
             session.resume()
     failure = None
-    with _keeping_leases(session, worker):
+    with contextlib.ExitStack() as stack:
+        stack.callback(hand_back, session, worker)
+        stack.enter_context(heartbeats(session, worker))
         while requests := _patiently(partial(session.ask, worker=worker)):
             request = requests[0]
             try:
@@ -79,22 +79,3 @@ def _patiently(call: Callable[[], Result]) -> Result:
         except Unavailable as error:
             logger.warning("%s; still trying", error)
             threading.Event().wait(1)
-
-
-@contextlib.contextmanager
-def _keeping_leases(session: Session, worker: str) -> Iterator[None]:
-    """Renew the worker's leases meanwhile, and hand them back at the end."""
-    done = threading.Event()
-
-    def beat() -> None:
-        while not done.wait(session.info.lease_seconds / HEARTBEATS_PER_LEASE):
-            with contextlib.suppress(NextfreqError):
-                session.heartbeat(worker=worker)
-
-    threading.Thread(target=beat, daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
-        with contextlib.suppress(NextfreqError):
-            session.release(worker=worker)

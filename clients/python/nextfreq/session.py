@@ -3,7 +3,7 @@
 import contextlib
 import io
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -18,7 +18,7 @@ from nextfreq._transport import Transport
 from nextfreq.arrays import Complexes, from_npz, to_npy, to_npz
 from nextfreq.errors import FileFormatError, InvalidInput, NotFound, TooLarge
 from nextfreq.model import Model
-from nextfreq.schemas.fields import validated
+from nextfreq.schemas.fields import Parameter, validated
 from nextfreq.schemas.records import Event, History, RequestRecord, SamplePage, SampleRecord, SessionInfo
 from nextfreq.schemas.settings import SessionSettings, SettingsChange
 from nextfreq.schemas.work import (
@@ -88,15 +88,20 @@ class Session:
         *,
         frequency: float | None = None,
         worker: str | None = None,
+        parameter: Parameter | None = None,
+        reference_impedance: Sequence[float] | None = None,
+        own_impedances: bool = False,
     ) -> SessionInfo:
         """Post H: a number, a vector (one column, unless the session's shape is a row) or (outputs, inputs).
 
         `frequency` is the one really set; with no `request`, it is one that nobody asked for.
+        The last three describe H as a file's header would; a session that differs refuses it.
         """
         array = _numbers(value, np.complex128, "value")
         if array.ndim == 1 and self.info.shape is None:
             array = array[:, None]
-        query = {"request_id": _id_of(request), "worker": worker}
+        query: dict[str, Any] = {"request_id": _id_of(request), "worker": worker, "parameter": parameter}
+        query |= {"reference_impedance": reference_impedance, "own_impedances": own_impedances or None}
         exact = {} if frequency is None else {"frequency": float(frequency), "exact_frequency": True}
         return self._updated(self._call("POST", "/samples.npy", to_npy(array), query | exact))
 

@@ -1,6 +1,7 @@
 """Frequency units."""
 
 import math
+from decimal import Decimal
 from typing import Literal
 
 Unit = Literal["Hz", "kHz", "MHz", "GHz", "THz", "rad/s"]
@@ -23,3 +24,10 @@ def radians_per_second(unit: Unit) -> float:
 def conversion_factor(source: Unit, target: Unit) -> float:
     """The factor that turns a frequency in `source` into one in `target`."""
     return HERTZ[source] / HERTZ[target]
+
+
+def convert(frequency: float, source: Unit, target: Unit) -> float:
+    """Between multiples of Hz only the decimal point moves: 2.01 GHz is exactly 2010 MHz."""
+    if "rad/s" in (source, target):
+        return float(frequency) * conversion_factor(source, target)
+    return float(Decimal(repr(float(frequency))) * Decimal(HERTZ[source]) / Decimal(HERTZ[target]))

@@ -10,19 +10,20 @@ from nextfreq import limits
 from nextfreq.arrays import to_npy, to_npz
 from nextfreq.errors import InvalidInput
 from nextfreq.readers import ReadOptions, parse_sweep
-from nextfreq.schemas.fields import Name
+from nextfreq.schemas.fields import Name, Parameter
 from nextfreq.schemas.records import SamplePage, SessionInfo
 from nextfreq.schemas.work import Retraction, SampleBatch
 from nextfreq_service.api.access import ADMIN, READER, WORKER
 from nextfreq_service.api.backend import Backend, SessionKey, UseBackend
 from nextfreq_service.api.npy import BINARY, parse_value
 from nextfreq_service.api.session_routes import Limit, Offset
-from nextfreq_service.sessions import intake, reading
+from nextfreq_service.sessions import imports, intake, reading
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["samples"])
 
 _RAW_BODY: dict[str, Any] = {"requestBody": {"required": True, "content": BINARY}}
 _NO_REASON = Retraction()
+Ohms = Annotated[float, Field(gt=0, le=limits.MAX_MAGNITUDE)]
 
 
 class Upload(ReadOptions):
@@ -47,12 +48,20 @@ async def post_npy_sample(
     frequency: Annotated[float | None, Query(ge=0, le=limits.MAX_FREQUENCY)] = None,
     exact_frequency: bool = False,
     worker: Name | None = None,
+    parameter: Parameter | None = None,
+    reference_impedance: Annotated[list[Ohms] | None, Query(max_length=1000)] = None,
+    own_impedances: bool = False,
 ) -> SessionInfo:
-    """One large sample as a .npy array of the shape (outputs, inputs)."""
+    """One large sample as a .npy array of the shape (outputs, inputs).
+
+    `parameter` and the impedances describe it as a file's header would; a session that differs refuses it.
+    """
     if request_id is None and frequency is None:
         raise InvalidInput("give request_id, frequency or both in the query")
     value = parse_value(await request.body())
-    return await _take(backend, key, [intake.Delivery(value, request_id, frequency, exact_frequency)], worker)
+    described = imports.Description(parameter, tuple(reference_impedance or ()) or None, own_impedances)
+    delivery = intake.Delivery(value, request_id, frequency, exact_frequency, described)
+    return await _take(backend, key, [delivery], worker)
 
 
 @router.post("/import", dependencies=[WORKER], openapi_extra=_RAW_BODY)

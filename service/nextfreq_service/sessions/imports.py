@@ -1,12 +1,24 @@
-"""Whether a file's sweep belongs in a session."""
+"""Whether a file's sweep, or a solver's result, belongs in a session."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from nextfreq import limits
 from nextfreq.errors import InvalidInput
+from nextfreq.schemas.fields import Parameter
 from nextfreq.sweep_data import SweepData
 from nextfreq_service.sessions import checks
 from nextfreq_service.store.session_rows import SessionRow
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a single result says of itself, as `SweepData` does."""
+
+    parameter: Parameter | None = None
+    reference_impedance: tuple[float, ...] | None = None
+    own_impedances: bool = False
 
 
 def check_sweep(session: SessionRow, sweep: SweepData, source: str) -> None:
@@ -26,7 +38,7 @@ def check_sweep(session: SessionRow, sweep: SweepData, source: str) -> None:
         )
 
 
-def adopt_description(session: SessionRow, sweep: SweepData, source: str) -> None:
+def adopt_description(session: SessionRow, sweep: SweepData | Description, source: str) -> None:
     """A session takes its parameter and reference impedance from the first file that states them."""
     settings = session.settings
     if sweep.parameter and settings.parameter not in (None, sweep.parameter):
@@ -44,7 +56,7 @@ def adopt_description(session: SessionRow, sweep: SweepData, source: str) -> Non
     session.own_impedances |= sweep.own_impedances
 
 
-def _check_reference(session: SessionRow, sweep: SweepData, source: str) -> None:
+def _check_reference(session: SessionRow, sweep: SweepData | Description, source: str) -> None:
     mine, theirs = session.settings.reference_impedance, sweep.reference_impedance
     if mine and theirs:
         comparable = len(mine) == len(theirs) or 1 in (len(mine), len(theirs))

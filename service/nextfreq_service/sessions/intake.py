@@ -26,6 +26,7 @@ from nextfreq_service.store.session_rows import SessionRow
 IMPORTED = "imported"
 # A sample with no request_id is taken for an echo only if that moves it by less than this share of the band.
 ECHO_SHARE = 1e-4
+UNDESCRIBED = imports.Description()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Delivery:
     request_id: str | None = None
     frequency: float | None = None
     exact_frequency: bool = False
+    description: imports.Description = UNDESCRIBED
 
 
 def add_samples(
@@ -116,6 +118,8 @@ class _Intake:
     def take(self, delivery: Delivery, field: str) -> None:
         value = checks.shaped(delivery.value, self.session.shape, field)
         checks.check_finite(value, field)
+        if delivery.description != UNDESCRIBED:
+            imports.adopt_description(self.session, delivery.description, field)
         frequency = delivery.frequency
         if delivery.request_id is None:
             assert frequency is not None

@@ -1,6 +1,7 @@
 """A linear system saved as a .mat file, solved by sparse LU."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,6 +11,8 @@ import numpy as np
 
 from nextfreq.arrays import Complexes
 from nextfreq.errors import FileFormatError, SolverError
+from nextfreq.units import Unit, radians_per_second
+from nextfreq_worker.solvers.solver import Solution, Solver
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -51,6 +54,24 @@ class DescriptorSystem:
         if state is None or not np.isfinite(state).all():
             raise SolverError(f"the system is singular at z = {complex(z):.7g} rad/s")
         return np.asarray(self.outputs @ state + self.feedthrough, dtype=np.complex128)
+
+
+class DescriptorSolver(Solver):
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    @property
+    def name(self) -> str:
+        return self._path.stem
+
+    def identity(self) -> Sequence[str | Path]:
+        return [self._path]
+
+    def start(self) -> None:
+        self._system = DescriptorSystem.load(self._path)
+
+    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
+        return [Solution(f, self._system(1j * f * radians_per_second(unit))) for f in frequencies]
 
 
 def _read_variables(path: Path) -> dict[str, Any]:

@@ -1,0 +1,124 @@
+"""`nextfreq run`: server, session and worker in one command."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nextfreq import Client, Conflict, InvalidInput, NotFound, Session, SolverError, local_server
+from nextfreq.leases import hand_back
+from nextfreq.schemas.fields import validated
+from nextfreq.schemas.settings import SessionSettings
+from nextfreq_cli.check import check
+from nextfreq_cli.config_file import ConfigOption
+from nextfreq_cli.report import write_report
+from nextfreq_cli.settings_options import on_frequencies_of, with_settings
+from nextfreq_cli.shared import DEFAULT_DATABASE, DatabaseOption, console
+from nextfreq_cli.solver_options import with_solver
+from nextfreq_cli.working import INTERRUPTED, Working, with_working
+from nextfreq_worker.solvers.replay import ReplaySolver
+from nextfreq_worker.solvers.solver import Solver
+from nextfreq_worker.sources import OneSession
+from nextfreq_worker.stopping import Stopping
+
+WORKER = "local"
+SOLVER_TAG = "solver:"
+NOT_CONVERGED = 3
+# Names that Windows refuses or a path would split on.
+_UNSAFE_IN_FILE_NAMES = re.compile(r'[<>:"/\\|?*\s]+|^[.-]+')
+
+OutputOption = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the model and the report go.")]
+
+
+@with_working
+@with_solver
+@with_settings
+def run(
+    solver: Solver,
+    working: Working,
+    settings: dict[str, Any],
+    session: Annotated[
+        str | None, typer.Option("--session", "--name", metavar="NAME", help="Default: after the solver.")
+    ] = None,
+    database: DatabaseOption = DEFAULT_DATABASE,
+    output: OutputOption = Path(),
+    same_solver: Annotated[
+        bool, typer.Option("--same-solver", help="The solver was edited, but its H is the same: go on.")
+    ] = False,
+    config: ConfigOption = None,
+) -> None:
+    """Sweep a solver, with no server to start. The same command goes on where it stopped."""
+    if isinstance(solver, ReplaySolver) and "frequencies" not in settings:
+        settings = on_frequencies_of(solver.sweep, settings)
+    name = session or solver.name
+    has_band = bool(settings.keys() & {"band", "frequencies"})
+    wanted = validated(SessionSettings, {"name": name, **settings} | ({} if has_band else {"band": (0, 1)}))
+    if not (has_band or working.check or "://" in database or Path(database).exists()):
+        raise InvalidInput("give the band to sweep: --band MIN MAX --unit UNIT")
+    with working.runners(solver) as runners:
+        if working.check:
+            check(runners[0], working, wanted.unit, wanted if has_band else None)
+            return
+        output.mkdir(parents=True, exist_ok=True)
+        with local_server(database) as client:
+            sweep = _open(client, name, settings, SOLVER_TAG + solver.fingerprint(), same_solver)
+            start = (
+                f"Going on from {sweep.info.sample_count} samples" if sweep.info.sample_count else "Sweeping"
+            )
+            console.print(f"{start} in {database}. Watch it at {client.url}/#/sessions/{sweep.id}")
+            stopping = Stopping(working.grace)
+            working.work(WORKER, runners, client, OneSession(sweep), stopping)
+            info = sweep.refresh()
+            if stopping.interrupted and not info.finished:
+                console.print(f"Interrupted with {info.sample_count} samples kept. The same command goes on.")
+                raise typer.Exit(INTERRUPTED)
+            console.print(f"{info.name}: {info.summary}")
+            for finding in info.findings:
+                if finding.message not in info.summary:
+                    console.print(f"  {finding.message}")
+            if info.stop_reason == "solver_failures":
+                raise SolverError("mend the solver (try --check), then run the same command")
+            write_results(sweep, output)
+    if info.status != "converged":
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def write_results(session: Session, folder: Path) -> None:
+    stem = _UNSAFE_IN_FILE_NAMES.sub("_", session.name)[:60]
+    model, report = folder / f"{stem}.model.npz", folder / f"{stem}.report.html"
+    session.model().save(model)
+    write_report(session, report)
+    console.print(f"Model:  {model}\nReport: {report}")
+
+
+def _open(client: Client, name: str, settings: dict[str, Any], solver_tag: str, same_solver: bool) -> Session:
+    """Samples of two different solvers must never meet in one session."""
+    has_band = bool(settings.keys() & {"band", "frequencies"})
+    try:
+        earlier = client.session(name)
+    except NotFound:
+        if not has_band:
+            raise InvalidInput(f"there is no session {name!r} to go on with; give --band MIN MAX") from None
+        return client.create(name, tags=[solver_tag], **settings)
+    others = [tag for tag in earlier.info.tags if not tag.startswith(SOLVER_TAG)]
+    is_ours, count = len(others) < len(earlier.info.tags), earlier.info.sample_count
+    if is_ours and count and solver_tag not in earlier.info.tags and not same_solver:
+        raise Conflict(
+            f"the {count} samples of {name!r} came from a solver that has changed since; "
+            "start afresh with --session NEW-NAME, or add --same-solver if H is the same"
+        )
+    try:
+        session = client.open(name, tags=[*others, solver_tag], **settings)
+    except Conflict as error:
+        if count or not (is_ours and has_band):
+            raise Conflict(f"{error} with --session") from None
+        earlier.delete()
+        return client.create(name, tags=[solver_tag], **settings)
+    if session.info.status == "paused" or session.info.stop_reason in ("solver_failures", "cancelled"):
+        session.resume()
+    # A run that was killed may have had more jobs than this one.
+    for holder in {request.worker for request in session.requests() if request.state == "leased"}:
+        if holder and holder.partition("/")[0] == WORKER:
+            hand_back(session, holder)
+    return session

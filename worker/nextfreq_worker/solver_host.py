@@ -1,0 +1,78 @@
+"""The child process of a `LocalRunner`: a pickled solver and tasks come in, and answers go out.
+
+It ends when its input closes, so a worker that is killed leaves no solver behind.
+"""
+
+import _thread
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from nextfreq.errors import NextfreqError, SolverError
+from nextfreq_worker import process_tree
+from nextfreq_worker.runner import CLOSE_SECONDS
+
+
+class Host:
+    def __init__(self) -> None:
+        # The pipes move aside, so that a solver that prints or reads cannot garble them.
+        self._inbox, self._outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        sys.stdout = sys.stderr
+        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._busy = False
+
+    def serve(self) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
+        threading.Thread(target=self._listen, daemon=True).start()
+        if (solver := self._messages.get()) is None:
+            return
+        try:
+            with contextlib.suppress(KeyboardInterrupt, BrokenPipeError):
+                self._answer(solver.start)
+                while (task := self._messages.get()) is not None:
+                    self._answer(partial(solver.solve, *task))
+        finally:
+            solver.close()
+
+    def _answer(self, work: Callable[[], object]) -> None:
+        self._busy = True
+        try:
+            answer = work()
+        except NextfreqError as error:
+            answer = error
+        except Exception as error:
+            answer = SolverError(f"{type(error).__name__}: {error}")
+        self._busy = False
+        pickle.dump(answer, self._outbox)
+        self._outbox.flush()
+
+    def _listen(self) -> None:
+        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self._messages.put(pickle.load(self._inbox))
+        self._messages.put(None)
+        if self._busy:
+            _interrupt_solve()
+        time.sleep(CLOSE_SECONDS)
+        process_tree.kill(os.getpid())
+
+
+def _interrupt_solve() -> None:
+    if sys.platform == "win32":
+        _thread.interrupt_main()
+    else:  # only a real signal breaks a blocking call
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+
+
+if __name__ == "__main__":
+    Host().serve()

@@ -1,0 +1,161 @@
+"""Any executable as a solver. Each call runs in a folder of its own."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+
+from nextfreq.errors import InvalidInput, NextfreqError, SolverError, SolverTimeout
+from nextfreq.readers import ReadOptions, parse_result
+from nextfreq.units import Unit
+from nextfreq_worker import process_tree
+from nextfreq_worker.solvers import command_line
+from nextfreq_worker.solvers.placeholders import KNOWN, Filling, Template, holds_frequency
+from nextfreq_worker.solvers.solver import Solution, Solver
+
+STDOUT, STDERR = "stdout.log", "stderr.log"
+# Both logs' ends fit in one failure report.
+TAIL_BYTES, TAIL_LINES = 1500, 12
+
+
+@dataclass(frozen=True)
+class CommandOptions:
+    line: str
+    folder: Path  # where the files that `line` names are looked for
+    workdir: Path
+    read: ReadOptions
+    templates: Sequence[Path] = ()
+    copies: Sequence[Path] = ()
+    stdin: str | None = None
+    result: str | None = None
+    separator: str = " "
+    keep: bool = False
+
+
+class CommandSolver(Solver):
+    keeps_time = True
+
+    def __init__(self, options: CommandOptions) -> None:
+        self._options = options
+        self._templates = [Template.load(path) for path in options.templates]
+        inputs = [template.name for template in self._templates] + [path.name for path in options.copies]
+        _check_files(options, inputs)
+        self._typed = command_line.split(options.line)
+        per_solve = [*inputs, os.path.normpath(options.result or STDOUT)]
+        self._arguments = command_line.anchored(self._typed, options.folder, per_solve)
+        texts = [(options.line, "--command"), *((t.text, t.name) for t in self._templates)]
+        if not sum(holds_frequency(text, source) for text, source in texts):
+            raise InvalidInput(
+                f"--command: the frequency is missing; put one of {KNOWN} in it or in a --template"
+            )
+
+    @property
+    def name(self) -> str:
+        files = [*self._options.templates, *self._named_files(), Path(self._arguments[0])]
+        return files[0].name.partition(".")[0] or "sweep"
+
+    def identity(self) -> Sequence[str | Path]:
+        options, program = self._options, Path(self._arguments[0])
+        own_program = [program] if program.is_relative_to(options.folder) else []
+        copied = [
+            file for path in options.copies for file in (path, *sorted(path.rglob("*"))) if file.is_file()
+        ]
+        words = [PurePath(argument).name for argument in self._typed]
+        reading = f"{options.result} {options.read.model_dump_json(exclude_none=True)}"
+        return [*words, reading, *own_program, *self._named_files(), *options.templates, *copied]
+
+    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
+        options = self._options
+        filling = Filling(frequencies, unit, options.separator)
+        options.workdir.mkdir(parents=True, exist_ok=True)
+        label = f"{frequencies[0]:.9g}{unit.replace('/', '_')}-"
+        folder = Path(tempfile.mkdtemp(prefix=label, dir=options.workdir))
+        try:
+            self._prepare(folder, filling)
+            self._execute(folder, filling)
+            result = self._result_file(folder, filling)
+            sweep = parse_result(result.read_bytes(), result.name, frequencies, unit, options.read)
+        except (NextfreqError, OSError) as error:
+            kind = SolverTimeout if isinstance(error, SolverTimeout) else SolverError
+            logs = _tail(folder / STDOUT) + _tail(folder / STDERR)
+            raise kind(f"{error}. Its folder is kept: {folder}{logs}") from None
+        if not options.keep:
+            shutil.rmtree(folder, ignore_errors=True)
+        return [Solution.from_sweep(sweep, row) for row in range(len(frequencies))]
+
+    def _named_files(self) -> list[Path]:
+        paths = map(Path, self._arguments[1:])
+        return [path for path in paths if path.is_absolute() and os.path.isfile(path)]  # noqa: PTH113
+
+    def _prepare(self, folder: Path, filling: Filling) -> None:
+        for path in self._options.copies:
+            if path.is_dir():
+                shutil.copytree(path, folder / path.name)
+            else:
+                shutil.copy2(path, folder)
+        for template in self._templates:
+            template.write(folder, filling)
+
+    def _execute(self, folder: Path, filling: Filling) -> None:
+        arguments = [part for argument in self._arguments for part in filling.arguments(argument)]
+        source = folder / self._options.stdin if self._options.stdin else Path(os.devnull)
+        with (
+            source.open("rb") as stdin,
+            (folder / STDOUT).open("wb") as out,
+            (folder / STDERR).open("wb") as err,
+        ):
+            process = process_tree.start(arguments, cwd=folder, stdin=stdin, stdout=out, stderr=err)
+        program = Path(arguments[0]).name
+        try:
+            process.wait(self.timeout)
+        except subprocess.TimeoutExpired:
+            raise SolverTimeout(f"{program} did not finish within {self.timeout:g} s") from None
+        finally:
+            # What a finished program leaves running, such as a licence daemon, is its own affair.
+            if process.returncode is None:
+                process_tree.kill(process.pid)
+                process.wait()
+        if process.returncode:
+            raise SolverError(f"{program} {process_tree.ending(process.returncode)}")
+
+    def _result_file(self, folder: Path, filling: Filling) -> Path:
+        name = filling.text(self._options.result or STDOUT)
+        found = [folder / name] if (folder / name).is_file() else sorted(folder.glob(name))
+        if len(found) != 1:
+            raise SolverError(f"the program wrote {len(found) or 'no'} files named {name}")
+        return found[0]
+
+
+def _check_files(options: CommandOptions, inputs: list[str]) -> None:
+    for path in options.copies:
+        if not path.exists():
+            raise InvalidInput(f"--copy: there is no {path}")
+        if options.workdir.is_relative_to(path):
+            raise InvalidInput(f"--copy: {path} holds the solves' own folders; choose another --workdir")
+    names = [*inputs, STDOUT, STDERR]
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise InvalidInput(f"two files in a solve's folder would be named {twice}")
+    if options.stdin and options.stdin not in inputs:
+        raise InvalidInput(
+            f"--stdin: must name a --template or --copy file: {', '.join(inputs) or 'none given'}"
+        )
+    if options.result:
+        result = PurePath(options.result)
+        # Either would let an old file pass for this solve's result.
+        if result.anchor or ".." in result.parts or not result.parts:
+            raise InvalidInput("--result: must lie inside the solve's folder, such as out.s2p")
+        if any(PurePath(name).match(options.result) for name in inputs):
+            raise InvalidInput(f"--result: {options.result} also names an input file")
+
+
+def _tail(log: Path) -> str:
+    with contextlib.suppress(OSError), log.open("rb") as file:
+        file.seek(max(log.stat().st_size - TAIL_BYTES, 0))
+        lines = [line for line in file.read().decode(errors="replace").splitlines() if line.strip()]
+        if lines:
+            return "\n  ".join([f"\nThe end of {log.name}:", *lines[-TAIL_LINES:]])
+    return ""

@@ -1,0 +1,71 @@
+"""Frequencies written into a command line or an input file, as {f_GHz} and the like."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nextfreq.errors import InvalidInput
+from nextfreq.units import HERTZ, Unit, convert
+
+UNITS: dict[str, Unit] = {f"f_{unit.replace('/', '_')}": unit for unit in HERTZ}
+COUNT = "f_count"
+KNOWN = ", ".join(f"{{{name}}}" for name in UNITS)
+TEMPLATE_ENDINGS = (".template", ".tmpl")
+# Netlists and scripts use braces of their own, so only these names are touched.
+_PLACEHOLDER = re.compile(rf"\{{({'|'.join([*UNITS, COUNT])})\}}")
+_NEAR_MISS = re.compile(rf"\{{\s*(?:{'|'.join(UNITS)}|f_rad/s)\s*(?::[^{{}}]*)?\}}", re.IGNORECASE)
+
+
+def holds_frequency(text: str, source: str) -> bool:
+    """A misspelt placeholder is refused: it would reach the solver as it stands."""
+    for found in _NEAR_MISS.findall(text):
+        if not _PLACEHOLDER.fullmatch(found):
+            raise InvalidInput(f"{source}: {found!r} is no placeholder; write exactly one of {KNOWN}")
+    return any(name != COUNT for name in _PLACEHOLDER.findall(text))
+
+
+@dataclass(frozen=True)
+class Filling:
+    frequencies: Sequence[float]
+    unit: Unit
+    separator: str
+
+    def text(self, text: str) -> str:
+        return _PLACEHOLDER.sub(lambda found: self.separator.join(self._numbers(found[1])), text)
+
+    def arguments(self, argument: str) -> list[str]:
+        """A placeholder that is a whole argument becomes one argument for each frequency."""
+        whole = _PLACEHOLDER.fullmatch(argument)
+        return self._numbers(whole[1]) if whole and self.separator == " " else [self.text(argument)]
+
+    def _numbers(self, name: str) -> list[str]:
+        if name == COUNT:
+            return [str(len(self.frequencies))]
+        return [repr(convert(frequency, self.unit, UNITS[name])) for frequency in self.frequencies]
+
+
+@dataclass(frozen=True)
+class Template:
+    """An input file. All but its placeholders stays byte for byte."""
+
+    name: str
+    text: str
+    encoding: str
+
+    @classmethod
+    def load(cls, path: Path) -> "Template":
+        content = path.read_bytes()
+        # Latin-1 maps every byte to itself, and so serves any encoding that contains ASCII.
+        encoding = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}.get(
+            content[:2], "latin-1"
+        )
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            raise InvalidInput(f"--template: {path} starts as UTF-16 text, but is damaged") from None
+        return cls(path.stem if path.suffix.lower() in TEMPLATE_ENDINGS else path.name, text, encoding)
+
+    def write(self, folder: Path, filling: Filling) -> None:
+        (folder / self.name).write_bytes(filling.text(self.text).encode(self.encoding))

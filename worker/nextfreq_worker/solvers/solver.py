@@ -1,0 +1,62 @@
+"""What every solver adapter is, and what it returns."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nextfreq.arrays import Complexes
+from nextfreq.schemas.fields import Parameter
+from nextfreq.sweep_data import SweepData
+from nextfreq.units import Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    frequency: float  # the one really solved, in the unit that was asked in
+    value: Complexes
+    parameter: Parameter | None = None
+    reference_impedance: tuple[float, ...] | None = None
+    own_impedances: bool = False
+
+    @classmethod
+    def from_sweep(cls, sweep: SweepData, row: int) -> "Solution":
+        frequency, value = float(sweep.frequencies[row]), sweep.values[row]
+        return cls(frequency, value, sweep.parameter, sweep.reference_impedance, sweep.own_impedances)
+
+
+class Solver(ABC):
+    """Made from options alone, then pickled into the process where it starts, solves and closes."""
+
+    # True where the adapter ends a late solve itself, and so can say more about it.
+    keeps_time = False
+    timeout: float | None = None
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """A short name, fit for a session."""
+
+    @abstractmethod
+    def identity(self) -> Sequence[str | Path]:
+        """The options and files that decide its values."""
+
+    def start(self) -> None:  # noqa: B027
+        """Load what the solves need. Raise InvalidInput if no solve can work."""
+
+    @abstractmethod
+    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]: ...
+
+    def close(self) -> None:  # noqa: B027
+        """Give back whatever `start` or a solve took."""
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for part in self.identity():
+            if isinstance(part, Path):
+                with part.open("rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+            else:
+                digest.update(ascii(part).encode())
+        return digest.hexdigest()[:12]

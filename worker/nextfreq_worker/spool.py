@@ -1,0 +1,103 @@
+"""Results on disk, from the end of a solve until the server has acknowledged them."""
+
+import contextlib
+import hashlib
+import json
+import os
+import secrets
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from nextfreq.arrays import from_npz, to_npz
+from nextfreq.errors import InvalidInput
+from nextfreq.units import Unit
+from nextfreq_worker.solvers.solver import Solution
+
+REFUSED = "refused"
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    session_id: str
+    request_id: str
+    worker: str
+    unit: Unit
+    solution: Solution
+
+
+class Spool:
+    """Workers may share a folder: posting a result twice stores it once."""
+
+    def __init__(self, folder: Path | None, server: str) -> None:
+        self.folder = folder or platformdirs.user_state_path("nextfreq") / "spool"
+        self._server = _tag(server)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._write(self.folder / f"{secrets.token_hex(8)}.probe", b"").unlink()
+        except OSError as error:
+            raise InvalidInput(
+                f"cannot keep results in {self.folder}: {error.strerror}; choose another --spool"
+            ) from None
+
+    def keep(self, result: Result) -> Path:
+        solution = result.solution
+        header = vars(result) | vars(solution)
+        del header["solution"], header["value"]
+        # With these three arrays the file is also one that `nextfreq import` reads.
+        arrays = {
+            "frequencies": np.array([solution.frequency]),
+            "values": solution.value[None],
+            "unit": np.array(result.unit),
+        }
+        name = f"{self._server}-{_tag(result.session_id)}-{secrets.token_hex(8)}.npz"
+        return self._write(self.folder / name, to_npz(arrays | {"header": np.array(json.dumps(header))}))
+
+    def waiting(self, session_id: str | None) -> list[Path]:
+        """Those for this server, and those for this session under any address that it had before."""
+        found = set(self.folder.glob(f"{self._server}-*.npz"))
+        if session_id:
+            found |= set(self.folder.glob(f"*-{_tag(session_id)}-*.npz"))
+        return sorted(found)
+
+    def read(self, path: Path) -> Result:
+        arrays = from_npz(path.read_bytes())
+        header = json.loads(str(arrays["header"]))
+        ohms = header["reference_impedance"]
+        solution = Solution(
+            header["frequency"],
+            arrays["values"][0],
+            header["parameter"],
+            ohms and tuple(ohms),
+            header["own_impedances"],
+        )
+        return Result(header["session_id"], header["request_id"], header["worker"], header["unit"], solution)
+
+    def set_aside(self, path: Path) -> Path:
+        target = self.folder / REFUSED / path.name
+        with contextlib.suppress(OSError):  # another worker was first
+            target.parent.mkdir(exist_ok=True)
+            path.replace(target)
+        return target
+
+    def _write(self, path: Path, content: bytes) -> Path:
+        """Whole or not at all, also across a power cut."""
+        partial = path.with_suffix(".partial")
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+        if sys.platform != "win32":
+            descriptor = os.open(self.folder, os.O_RDONLY)
+            with contextlib.suppress(OSError):  # some network file systems cannot
+                os.fsync(descriptor)
+            os.close(descriptor)
+        return path
+
+
+def _tag(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
