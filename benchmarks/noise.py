@@ -15,6 +15,7 @@ from benchmarks.harness.data import DATA
 from benchmarks.harness.families import family_case, family_runs
 from benchmarks.harness.loop import Run, run_sweep
 from benchmarks.harness.noisy import gaussian, glitches, rms, with_noise
+from benchmarks.harness.tables import row, table
 from nextfreq_service.greedy import auto
 
 LEVELS = (1e-4, 1e-3, 1e-2)
@@ -22,15 +23,6 @@ FAMILIES = ("structure", "ladder", "line", "filter")
 FILE_TOL, FILE_SAMPLES = 1e-2, 200
 # An error this many times the noise is a spike, or a missed resonance.
 SPIKE = 10
-
-
-def table(*headings):
-    print("\n| " + " | ".join(headings) + " |\n|" + " --- |" * len(headings))
-
-
-def row(*cells):
-    text = (f"{cell:.2g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("| " + " | ".join(text) + " |", flush=True)
 
 
 def added_noise(runs):
@@ -91,10 +83,11 @@ def files(_runs):
 
 def _vector_fit(case, count):
     """scikit-rf's automatic vector fitting, on `count` of the file's points in even strides."""
-    import skrf
+    from skrf import Network
+    from skrf.vectorFitting import VectorFitting
 
     chosen = np.unique(np.rint(np.linspace(0, len(case.grid) - 1, count)).astype(int))
-    fit = skrf.VectorFitting(skrf.Network(f=case.grid[chosen], s=case.truth[chosen], f_unit="Hz"))
+    fit = VectorFitting(Network(f=case.grid[chosen], s=case.truth[chosen], f_unit="Hz"))
     with warnings.catch_warnings(action="ignore"):
         fit.auto_fit(target_error=FILE_TOL / 10)
     ports = range(case.truth.shape[1])
