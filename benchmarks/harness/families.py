@@ -53,12 +53,8 @@ def ladder(rng, name):
     poles, vectors = np.linalg.eig(state)
     terminals = np.eye(2 * nodes)[ports] / np.sqrt(capacitance[ports])[:, None]
     outputs, inputs = terminals @ vectors, np.linalg.solve(vectors, terminals.T)
-
-    def response(frequencies):
-        return (outputs / (1j * frequencies[:, None, None] - poles)) @ inputs
-
     low, high = [(0.0, 3.0), (1e-3, 1e2), (0.3, 1.5)][rng.integers(3)]
-    return band_case(name, low, high, response, poles)
+    return band_case(name, low, high, _first_order(poles, outputs, inputs), poles)
 
 
 def line(rng, name):
@@ -118,9 +114,103 @@ def resonator_filter(rng, name):
     return band_case(name, 1 - 4 * width, 1 + 4 * width, response, poles)
 
 
+def diffusion(rng, name):
+    """Heat in an uneven rod, at times with flow: real poles over many decades, and deep roll-off."""
+    cells = int(rng.integers(30, 120))
+    links = cells**2 * _log_uniform(rng, 1, rng.choice([1.5, 30]), cells + 1)
+    flow = rng.choice([0, 1]) * rng.uniform(0, 8) * cells
+    inner = links[1:-1]
+    state = np.diag(inner + flow, -1) + np.diag(inner, 1) - np.diag(links[:-1] + links[1:] + flow)
+    poles, vectors = np.linalg.eig(state)
+    sensors, heaters = (rng.integers(cells, size=rng.choice([1, 1, 2, 6])) for _ in range(2))
+    outputs, inputs = vectors[sensors], cells * np.linalg.inv(vectors)[:, heaters]
+    low, high = [(0.0, 1e3), (1e-2, 1e4), (1e-3, 1e7)][rng.integers(3)]
+    return band_case(name, low, high, _first_order(poles, outputs, inputs))
+
+
+def beam(rng, name):
+    """A pinned beam with Rayleigh damping: displacement or acceleration at 1 to 3 points."""
+    numbers = np.arange(1, 61)
+    natural = numbers**2 * rng.uniform(0.97, 1.03, len(numbers))
+    quality = 1 / (_log_uniform(rng, 1e-4, 0.05) / natural + _log_uniform(rng, 1e-7, 1e-3) * natural)
+    sensors, forces = (np.sin(np.pi * np.outer(rng.random(rng.choice([1, 1, 3])), numbers)) for _ in range(2))
+    displacement, poles = modal_response(natural, np.maximum(quality, 0.6), sensors / natural**2, forces.T)
+    power = rng.choice([0, 0, 2])
+
+    def response(frequencies):
+        return displacement(frequencies) * (1j * frequencies[:, None, None]) ** power
+
+    return band_case(name, float(rng.choice([0.0, 0.1])), _log_uniform(rng, 30, 600), response, poles)
+
+
+def plane(rng, name):
+    """S or Z of a circuit board's power plane at 1 to 8 vias, with skin loss and decoupling capacitors."""
+    ports, capacitors = int(rng.choice([1, 2, 2, 4, 8])), int(rng.integers(0, 6))
+    across, along = np.mgrid[:12, :12].reshape(2, -1)
+    natural = np.hypot(across, along * rng.uniform(1, 2.5))
+    x, y = np.pi * rng.random((2, ports + capacitors, 1))
+    shapes = np.cos(across * x) * np.cos(along * y) * np.sqrt((1 + (across > 0)) * (1 + (along > 0)))
+    leak, skin = _log_uniform(rng, 1e-3, 2e-2, 2)
+    size, tuned, loss = (_log_uniform(rng, *span, capacitors) for span in [(5, 500), (0.01, 0.5), (0.05, 1)])
+    reference = rng.choice([0, 3, 30])
+
+    def response(frequencies):
+        s = 1j * frequencies[:, None, None]
+        series = s + skin * np.sqrt(s + 0.01)
+        z = (shapes / (s * (1 + leak * (s + 0.01) ** -0.1) + natural**2 / series)) @ shapes.T
+        loads = z[:, ports:, ports:] + np.eye(capacitors) * (1 / s + loss / tuned + s / tuned**2) / size
+        z = z[:, :ports, :ports] - z[:, :ports, ports:] @ np.linalg.solve(loads, z[:, ports:, :ports])
+        load = reference * np.eye(ports)
+        return (z - load) @ np.linalg.inv(z + load) if reference else z
+
+    return band_case(name, float(rng.choice([1e-4, 1e-2, 0.1])), rng.uniform(1.5, 5), response)
+
+
+def waveguide(rng, name):
+    """Irises in a waveguide, in a band that starts just above its cut-off, which is a branch point."""
+    irises = int(rng.integers(1, 7))
+    lengths, heights = rng.uniform(1, 5, irises), _log_uniform(rng, 0.2, rng.choice([1, 8]), irises)
+    loss = _log_uniform(rng, 1e-5, 1e-3)
+
+    def response(frequencies):
+        gamma = np.sqrt((1j * frequencies + loss) ** 2 + 1)
+        chain, one = np.eye(2), np.ones_like(gamma)
+        for length, height in zip(lengths, heights, strict=True):
+            cosh, sinh = np.cosh(gamma * length), np.sinh(gamma * length)
+            section = np.array([[cosh, sinh], [sinh, cosh]]).T
+            chain = chain @ section @ np.array([[one, height / gamma], [0 * one, one]]).T
+        (a, b), (c, d) = chain.transpose(1, 2, 0)
+        return (np.array([[a + b - c - d, 2 * one], [2 * one, b + d - a - c]]) / (a + b + c + d)).T
+
+    return band_case(name, 1 + _log_uniform(rng, 1e-3, 0.3), rng.uniform(1.5, 2.2), response)
+
+
+def antennas(rng, name):
+    """S-parameters of 1 to 12 antennas with two resonances each, coupled through delays."""
+    count = int(rng.choice([1, 2, 2, 4, 4, 8, 12]))
+    places = np.arange(count) * rng.uniform(1.5, 5) + rng.uniform(0, 0.5, count)
+    distance = np.abs(places[:, None] - places)
+    tuning, stiffness = rng.uniform(0.95, 1.05, count), _log_uniform(rng, 2, 20)
+    feeds = rng.uniform(0, 8, count) * rng.choice([0, 1])
+
+    def response(frequencies):
+        s = 1j * frequencies[:, None, None]
+        own = stiffness * (s / tuning + tuning / s) + s / ((s / 2.2) ** 2 + s / 20 + 1)
+        z = np.eye(count) * own + s**2 / (s**2 + s + 0.3) * np.exp(-s * distance) / (1 + distance)
+        scattered = (z - np.eye(count)) @ np.linalg.inv(z + np.eye(count))
+        return scattered * np.exp(-s * (feeds[:, None] + feeds))
+
+    return band_case(name, float(rng.choice([0.01, 0.5, 0.8])), rng.uniform(1.2, 3), response)
+
+
+def _first_order(poles, outputs, inputs):
+    return lambda frequencies: (outputs / (1j * frequencies[:, None, None] - poles)) @ inputs
+
+
 def recorded(rng, name):
     """One of the others as a solver's saved sweep: 201 to 1,601 points, good to 5 to 8 digits."""
-    source = (structure, ladder, line, resonator_filter)[rng.integers(4)](rng, name)
+    sources = structure, ladder, line, resonator_filter, plane, waveguide, antennas
+    source = sources[rng.integers(len(sources))](rng, name)
     low, high = source.grid[[0, -1]]
     spaced = np.geomspace if low > 0 and high >= 100 * low else np.linspace
     frequencies = spaced(low, high, int(rng.choice([201, 401, 1001, 1601])))
@@ -135,6 +225,11 @@ FAMILIES = {
     "line": line,
     "filter": resonator_filter,
     "recorded": recorded,
+    "diffusion": diffusion,
+    "beam": beam,
+    "plane": plane,
+    "waveguide": waveguide,
+    "antennas": antennas,
 }
 
 

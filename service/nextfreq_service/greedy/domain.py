@@ -48,7 +48,7 @@ class Domain:
     def at(self, positions: Reals) -> Reals:
         """The allowed frequencies nearest to `positions`."""
         if self.listed is not None:
-            return self.listed[np.rint(np.clip(positions, 0, 1) * (len(self.listed) - 1)).astype(int)]
+            return self.listed.take(np.rint(np.clip(positions, 0, 1) * (len(self.listed) - 1)).astype(int))
         if self.is_log:
             frequencies = self.low * (self.high / self.low) ** positions
         else:

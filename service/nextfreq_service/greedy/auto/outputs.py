@@ -29,7 +29,7 @@ def with_outputs(
     targets, reach = values @ mixing, np.abs(s).max()
     model, misfit = _least_squares(s, targets, mixing, poles, inputs, 0, mirrored)
     near = np.abs(poles) < POLYNOMIAL_BEYOND * reach
-    for terms in range(2, min(np.count_nonzero(~near), MAX_DEGREE + 1) + 1):
+    for terms in range(2, min(int((~near).sum()), MAX_DEGREE + 1) + 1):
         if misfit > POLYNOMIAL_GAIN * ROUND_OFF * np.abs(targets).max():
             rival = _least_squares(s, targets, mixing, poles[near], inputs[near], terms, mirrored)
             if POLYNOMIAL_GAIN * rival[1] < misfit:

@@ -73,7 +73,7 @@ def spare_samples(workspace: Workspace, candidates: Indices, order: Indices) -> 
 def first_picks(workspace: Workspace, spare: Indices, count: int) -> Indices:
     positions = workspace.situation.domain.position(workspace.frequencies[spare])
     targets = positions[0] + (positions[-1] - positions[0]) * np.linspace(0, 1, count) ** 0.9  # never even
-    return spare[np.unique(np.abs(positions[:, None] - targets).argmin(axis=0))]
+    return spare.take(np.unique(np.abs(positions[:, None] - targets).argmin(axis=0)))
 
 
 def worst_spares(

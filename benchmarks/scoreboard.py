@@ -1,0 +1,134 @@
+"""Solves, true error, estimate and time of `auto`, beside the paper's rules and an even sweep."""
+
+import argparse
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.harness.cases import case_rows, load_case
+from benchmarks.harness.even_sweep import fewest_even_samples
+from benchmarks.harness.families import family_runs
+from benchmarks.harness.tables import row, table
+
+TOL = 1e-3
+BUDGET = 300
+PAPER_RULES = {
+    "Look-ahead, memory 3": {"rule": "look_ahead", "memory": 3},
+    "Batch of 5": {"rule": "batch", "count": 5},
+    "100 random tests": {"rule": "random", "count": 100},
+}
+
+
+@dataclass(frozen=True)
+class Score:
+    solves: int
+    converged: bool
+    error: float
+    estimate: float
+    seconds: float
+    tol: float
+
+    @classmethod
+    def of(cls, case, tol, **options):
+        run = case.sweep(tol=tol, max_samples=BUDGET, **options)
+        converged, estimate = run.step.ending == "tolerance", run.step.error_estimate or np.nan
+        return cls(run.solves, converged, case.true_error(run.model), estimate, sum(run.step_seconds), tol)
+
+    @property
+    def is_false(self):
+        return self.converged and self.error > self.tol
+
+    @property
+    def cells(self):
+        verdict = " **false**" if self.is_false else "" if self.converged else " unfinished"
+        return self.solves, f"{self.error:.1e}{verdict}", f"{self.estimate:.1e}", f"{self.seconds:.1f}"
+
+
+SUMMARY = (
+    "Runs",
+    "Solves",
+    "False stops",
+    "Unfinished",
+    "Estimate ≥ error",
+    "Median estimate / error",
+    "Time (s)",
+)
+
+
+def summary(scores):
+    ratios = np.array([score.estimate / max(score.error, 1e-300) for score in scores if score.converged])
+    return (
+        len(scores),
+        sum(score.solves for score in scores),
+        sum(score.is_false for score in scores),
+        sum(not score.converged for score in scores),
+        f"{np.mean(ratios >= 1):.1%}",
+        float(np.median(ratios)),
+        f"{sum(score.seconds for score in scores):.0f}",
+    )
+
+
+def cases(options):
+    methods = {"`auto`": {}} | {
+        name: {"method": "loewner", "stop": stop} for name, stop in PAPER_RULES.items()
+    }
+    scores = defaultdict(list)
+    table("Case", "`auto`: solves", "True error", "Estimate", "Time (s)", *PAPER_RULES)
+    for case in map(load_case, case_rows()):
+        for name, settings in methods.items():
+            scores[name].append(Score.of(case, TOL, **settings))
+        paper = ("{}; {}; {}; {}".format(*scores[name][-1].cells) for name in PAPER_RULES)
+        row(case.name, *scores["`auto`"][-1].cells, *paper)
+    table("Method", *SUMMARY)
+    for name in methods:
+        row(name, *summary(scores[name]))
+
+
+def even(options):
+    table("Case", "`auto`: solves", "Even samples", "Their error", "Time to find them (s)")
+    for case in map(load_case, case_rows()):
+        solves, started = Score.of(case, TOL).solves, time.process_time()
+        found = fewest_even_samples(case, TOL, options.cap)
+        samples = found.samples if found.error <= TOL else f"over {found.samples}"
+        row(case.name, solves, samples, f"{found.error:.1e}", f"{time.process_time() - started:.0f}")
+
+
+def families(options):
+    scores, misses = defaultdict(list), []
+    for family, case, tol in family_runs(options.runs, options.first_seed):
+        score = Score.of(case, tol, workers=options.workers, method=options.method)
+        for group in (family, f"tol = {tol:g}", "all"):
+            scores[group].append(score)
+        if score.is_false or not score.converged:
+            misses.append((case.name, tol, *score.cells))
+    table("Family", *SUMMARY)
+    for group in sorted(scores, key=lambda group: (group == "all", group.startswith("tol"))):
+        row(group, *summary(scores[group]))
+    if misses:
+        table("Missed", "tol", "Solves", "True error", "Estimate", "Time (s)")
+        for miss in misses:
+            row(*miss)
+
+
+PARTS = {"cases": cases, "even": even, "families": families}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=PARTS, help="one part; left out, all")
+    parser.add_argument("--cap", type=float, default=15, help="seconds for the even sweep of one case")
+    parser.add_argument("--runs", type=int, default=1000, help="runs drawn from the families")
+    parser.add_argument("--first-seed", type=int, default=900_000)
+    parser.add_argument("--workers", type=int, default=1, help="for the families")
+    parser.add_argument("--method", default="auto", help="for the families")
+    options = parser.parse_args()
+    threadpool_limits(1)
+    for name in [options.only] if options.only else PARTS:
+        PARTS[name](options)
+
+
+if __name__ == "__main__":
+    main()
