@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-# Left to itself, Chromium keeps calling its maker's servers.
+# As in a lab with no internet. Left to itself, Chromium keeps calling its maker's servers.
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -10,6 +10,7 @@ FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 
 

@@ -17,12 +17,12 @@ def restricted(form: Rational, rows: Indices, columns: Indices) -> Rational:
             return replace(form, values=form.values[:, rows, columns, None])
         case Modal():
             residues = form.outputs[rows].T * form.inputs[:, columns]
-            return PoleResidue(form.locations, residues[:, :, None], form.constant[None, rows, columns, None])
+            return PoleResidue(form.locations, residues[:, :, None], form.polynomial[:, rows, columns, None])
         case Delayed():
             return Delayed(restricted(form.inner, rows, columns), form.delay[rows, columns, None])
         case Compressed():
             return _of_compressed(form, rows * form.shape[1] + columns)
-    fractions = form if isinstance(form, PoleResidue) else form.pole_residue()
+    fractions = form.pole_residue()
     assert fractions is not None
     return PoleResidue(
         fractions.locations,

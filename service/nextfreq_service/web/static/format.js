@@ -4,7 +4,8 @@ import { el } from "./dom.js";
 /** An error or a tolerance, to two digits. */
 export function level(value) {
   if (value === null) return "–";
-  return value === 0 ? "0" : value.toExponential(1).replace(".0e", "e").replace("e+", "e").replace(/e0$/, "");
+  if (value === 0 || (value >= 1e-3 && value < 1e3)) return digits(value, 2);
+  return value.toExponential(1).replace(".0e", "e").replace("e+", "e");
 }
 
 export function digits(value, count) {
@@ -35,6 +36,11 @@ export function timeText(stamp) {
 
 export function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** The server's messages are clauses. */
+export function sentence(clause) {
+  return clause.replace(/^the /, "The ").replace(/\.?$/, ".");
 }
 
 export function words(name) {

@@ -1,4 +1,5 @@
 // Keeping a page up to date, and telling the user how that goes.
+import { sentence } from "./format.js";
 
 const NOTICE_MS = 8000;
 // After work that took long, a loop rests this many times as long, so an open page cannot hog the server.
@@ -31,7 +32,7 @@ export function repeat(work, intervalMs, signal) {
     } catch (error) {
       if (signal.aborted) return;
       if (error.status === 401) dispatchEvent(new Event("unauthorized"));
-      else showTrouble(work, `${error.message} This page may be out of date; it keeps trying.`);
+      else showTrouble(work, `${sentence(error.message)} This page may be out of date; it keeps trying.`);
       if (error.status === undefined && !(error instanceof DOMException)) console.error(error);
     }
   };

@@ -69,13 +69,12 @@ export class Picker {
   }
 
   #fields(shape) {
-    const inputs = ["Output", "Input"].map((ariaLabel, side) => (
-      el("input", { type: "number", min: 1, max: shape[side], value: 1, required: true, ariaLabel, title: ariaLabel })
-    ));
+    const inputs = shape.map((max) => el("input", { type: "number", min: 1, max, value: 1, required: true }));
+    const labelled = ["Output", "Input"].map((name, side) => el("label", {}, name, inputs[side]));
     const onsubmit = (event) => {
       event.preventDefault();
       this.#set(inputs.map((input) => input.valueAsNumber).join(), true);
     };
-    return el("form.adder", { onsubmit }, inputs, el("button", {}, "Add entry"));
+    return el("form.adder", { onsubmit }, labelled, el("button", {}, "Add entry"));
   }
 }

@@ -16,6 +16,9 @@ const DEEPEST_DIP = 1e-4;
 // Room beside the band, as a share of it, for the markers at its ends.
 const BAND_MARGIN = 0.012;
 
+// A larger step between two points is the phase wrapping round. A notch steps by 180°.
+const WRAP_DEGREES = 270;
+
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -90,7 +93,7 @@ function stroke(colour) {
 
 /** The tolerance and the noise, as lines across the panel whose axes end in `panel`. */
 function levels(session, panel = "") {
-  const named = [["tolerance", session.tol, GOOD, "end", "bottom"], ["noise", session.noise_estimate, NOISE, "start", "top"]];
+  const named = [["tolerance", session.tol, GOOD, "start", "bottom"], ["noise", session.noise_estimate, NOISE, "end", "top"]];
   return named.filter(([, value]) => value > 0).map(([name, value, color, textposition, yanchor]) => ({
     type: "line",
     xref: `x${panel} domain`,
@@ -117,7 +120,7 @@ function errorScale({ errors }, session, floor) {
   const room = Math.max(high - low, 2) / 10;
   const ends = [10 ** (low - room), 10 ** (high + room)];
   const dtick = Math.ceil((high - low + 3 * room) / 5);
-  return { y, text: errors.map(level), ends, scale: { type: "log", dtick, minexponent: 0 } };
+  return { y, text: errors.map(level), ends, scale: { type: "log", dtick, exponentformat: "e", minexponent: 0 } };
 }
 
 function unwrapped(phases) {
@@ -130,22 +133,34 @@ function unwrapped(phases) {
   });
 }
 
-/** The phases of a line and of its samples, each sample on the turn of the line beside it. */
+/** A line of phases, with a gap wherever it wraps round. */
+function brokenAtWraps({ frequencies, phase_deg }) {
+  const line = { x: [], y: [] };
+  phase_deg.forEach((phase, index) => {
+    for (const y of Math.abs(phase - phase_deg[index - 1]) > WRAP_DEGREES ? [null, phase] : [phase]) {
+      line.x.push(frequencies[index]);
+      line.y.push(y);
+    }
+  });
+  return line;
+}
+
+/** The line of an entry's phase and the phases of its samples, each on the turn of the line beside it. */
 function phases({ model, samples }, unwrap) {
-  if (!unwrap || !model.frequencies.length) return [model.phase_deg, samples.phase_deg];
+  if (!unwrap || !model.frequencies.length) return [brokenAtWraps(model), samples.phase_deg];
   const curve = unwrapped(model.phase_deg);
   const onCurve = samples.phase_deg.map((phase, index) => {
     const beside = curve.at(model.frequencies.findIndex((frequency) => frequency >= samples.frequencies[index]));
     return phase + 360 * Math.round((beside - phase) / 360);
   });
-  return [curve, onCurve];
+  return [{ x: model.frequencies, y: curve }, onCurve];
 }
 
 function responseTraces(view, lines, labels, { decibels, unwrap }) {
   const scaled = (values) => (decibels ? values.map((value) => (value ? 20 * Math.log10(value) : null)) : values);
   return lines.flatMap((line) => {
     const panels = [
-      ["", [scaled(line.model.magnitude), scaled(line.samples.magnitude)], decibels ? "%{y:.3f} dB" : "%{y:.5g}"],
+      ["", [{ x: line.model.frequencies, y: scaled(line.model.magnitude) }, scaled(line.samples.magnitude)], decibels ? "%{y:.3f} dB" : "%{y:.5g}"],
       ["2", phases(line, unwrap), "%{y:.2f}°"],
     ];
     return panels.flatMap(([panel, [curve, points], value]) => {
@@ -153,7 +168,7 @@ function responseTraces(view, lines, labels, { decibels, unwrap }) {
       const onLine = `${line.name} ${value}<br>%{x:.7~g} ${view.session.unit}<extra></extra>`;
       const onMarker = `${line.name} ${value}<br>%{text}<extra></extra>`;
       return [
-        { ...shared, ...stroke(line.colour), x: line.model.frequencies, y: curve, hovertemplate: onLine },
+        { ...shared, ...stroke(line.colour), ...curve, hovertemplate: onLine },
         { ...shared, ...markers(view.samples, line.colour), x: line.samples.frequencies, y: points, text: labels, hovertemplate: onMarker },
       ];
     });

@@ -20,7 +20,8 @@ function facts(session) {
     fact("Samples", session.sample_count.toLocaleString("en"), `budget ${session.max_samples}`),
     fact("Estimated error", level(session.error_estimate), session.error),
     fact("Tolerance", level(session.tol), `method ${session.method}`),
-    noise_estimate !== null && fact("Noise", level(noise_estimate), reachable_tol && `${reachable_tol} within reach`),
+    noise_estimate !== null && fact("Noise", level(noise_estimate), "rms"),
+    reachable_tol > session.tol && fact("Tolerance within reach", level(reachable_tol)),
     fact("Band", bandText(session)),
     shape && fact("Response", shape.join(" × "), kind),
   ];
@@ -40,9 +41,11 @@ export class Results {
   #smithCard = card("Smith chart", this.#smith, this.#smithHint);
   #convergence = el("div.plot.convergence");
   #resonances = el("div.resonances");
+  #resonanceCount = el("small");
   #requests = el("div");
   #failures = el("div");
-  #empty = card("Response", hint("The plots start with the first sample."));
+  #waiting = hint("Drawing the plots…");
+  #empty = el("div.card.waiting", {}, this.#waiting);
   #plots = el("div.plots", { hidden: true });
   #decibels = this.#switch(true);
   #unwrap = this.#switch(false);
@@ -58,9 +61,9 @@ export class Results {
     const switches = el("div.switches", {}, el("label", {}, this.#decibels, "dB"), el("label", {}, this.#unwrap, "Unwrap phase"));
     const response = card("Response", el("div.toolbar", {}, this.picker.element, switches), this.#sweep, this.#key);
     const side = [this.#smithCard, card("Convergence", this.#convergence), card("Resonances", this.#resonances)];
+    side.at(-1).querySelector("h2").append(this.#resonanceCount);
     fill(this.#plots, response, el("div.side", {}, side));
     fill(this.slots.tables, card("Pending requests", this.#requests));
-    this.#empty.hidden = true;
     const heading = el("div.heading", {}, this.#title, this.slots.actions);
     const body = [this.slots.advice, this.#findings, this.#empty, this.#plots, this.#failures, this.slots.tables];
     this.element = el("div.stack", {}, heading, this.#summary, this.#facts, body);
@@ -73,7 +76,9 @@ export class Results {
   showSession(session) {
     this.session = session;
     refill(this.#title, [session.name, session.status, session.stop_reason], () => [el("h1", {}, session.name), statusBadge(session)]);
-    refill(this.#summary, session.summary, () => session.summary);
+    // The summary goes on to quote the findings, which have their own card here.
+    const [status] = session.summary.split(session.findings[0]?.message);
+    refill(this.#summary, status, () => status.trim());
     refill(this.#facts, session, () => facts(session));
     refill(this.#findings, session.findings, () => {
       const items = session.findings.map(({ kind, message }) => el("li", {}, el("span.badge.stopped", {}, words(kind)), message));
@@ -89,10 +94,12 @@ export class Results {
     this.picker.show(view.session, view.entries.map(entryKey));
     this.#plots.hidden = !view.samples.length;
     this.#empty.hidden = !this.#plots.hidden;
+    this.#waiting.textContent = "The plots start with the first sample.";
     await this.#draw();
   }
 
   showResonances(found) {
+    fill(this.#resonanceCount, found.resonances.length > 0 && `${found.resonances.length} in the band`);
     refill(this.#resonances, found, () => resonanceTable(found, this.session.unit, ({ frequency, q }) => {
       const factor = 1 + WIDTHS_SHOWN / q;
       zoomTo(this.#sweep, [Math.max(frequency / factor, this.session.band.min), Math.min(frequency * factor, this.session.band.max)]);

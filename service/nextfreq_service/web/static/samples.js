@@ -13,6 +13,8 @@ export class SampleList {
   #top = null;
   #picked = null;
   #total = 0;
+  /** The numbers of the samples that the fit leaves out. */
+  outliers = [];
 
   /** `onWant` is called when another page is wanted, `onChange` after a retraction. */
   constructor(mayRetract, onWant, onChange) {
@@ -21,7 +23,7 @@ export class SampleList {
   }
 
   get wanted() {
-    return [this.#top, this.#picked];
+    return [this.#top, this.#picked, this.outliers];
   }
 
   pick(number) {
@@ -41,7 +43,7 @@ export class SampleList {
       page = await fetchPage();
     }
     if (!page.total) return fill(this.#body, hint("There are none yet."));
-    refill(this.#body, [page, this.#picked], () => [this.#table(page.samples.reverse(), session), this.#pager(page.samples)]);
+    refill(this.#body, [page, this.wanted], () => [this.#table(page.samples.reverse(), session), this.#pager(page.samples)]);
   }
 
   #turnTo(top) {
@@ -52,7 +54,7 @@ export class SampleList {
   #table(samples, session) {
     const rows = samples.map((sample) => [
       sample.number === this.#picked ? el("mark", {}, sample.number) : sample.number,
-      frequencyText(sample.frequency, session.unit),
+      [frequencyText(sample.frequency, session.unit), this.outliers.includes(sample.number) && el("span.badge.stopped", {}, "outlier")],
       words(sample.reason),
       sample.worker,
       timeText(sample.received_at),

@@ -81,7 +81,9 @@ class SessionPage {
 
   async #draw() {
     const [view] = await Promise.all([get(`${this.path}/view`, this.#viewQuery()), loadPlotly()]);
-    if (!this.signal.aborted) await this.results.showView(view);
+    if (this.signal.aborted) return;
+    this.samples.outliers = view.samples.filter(({ mark }) => mark === "outlier").map(({ number }) => number);
+    await this.results.showView(view);
   }
 
   async #poll() {
