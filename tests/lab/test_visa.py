@@ -29,10 +29,6 @@ def simulate(monkeypatch):
         yield start
 
 
-def measure(analyser, hertz):
-    return analyser.measure(hertz)
-
-
 @pytest.mark.parametrize("model", COMMAND_SETS)
 def test_each_model_measures_and_is_put_back(simulate, model):
     resource, instrument = simulate(model, step=1000)
@@ -40,7 +36,7 @@ def test_each_model_measures_and_is_put_back(simulate, model):
     before = dict(instrument.settings)
     with closing(Analyser(resource)) as analyser:
         for asked, really in ((1.98765432e9, 1.987654e9), (2.1e9, 2.1e9)):
-            tuned, values = measure(analyser, asked)
+            tuned, values = analyser.measure(asked)
             assert tuned == really
             np.testing.assert_allclose(values, device(really), rtol=1e-10)
     for name, value in before.items():
@@ -52,13 +48,13 @@ def test_each_model_measures_and_is_put_back(simulate, model):
 @pytest.mark.parametrize(("ports", "rows"), [((2,), [1]), ((2, 1), [1, 0])])
 def test_ports_come_in_the_order_given(simulate, ports, rows):
     with closing(Analyser(simulate()[0], ports=ports)) as analyser:
-        np.testing.assert_allclose(measure(analyser, 2e9)[1], np.array(device(2e9))[np.ix_(rows, rows)])
+        np.testing.assert_allclose(analyser.measure(2e9)[1], np.array(device(2e9))[np.ix_(rows, rows)])
 
 
 def test_averaging_lowers_the_noise(simulate):
     resource, _ = simulate(noise=1e-2, sweep_seconds=0)
     with closing(Analyser(resource, averages=25)) as analyser:
-        noise = np.sqrt(np.mean(abs(measure(analyser, 2e9)[1] - device(2e9)) ** 2))
+        noise = np.sqrt(np.mean(abs(analyser.measure(2e9)[1] - device(2e9)) ** 2))
     assert 5e-4 < noise < 4e-3
 
 
@@ -66,9 +62,9 @@ def test_a_late_answer_is_not_taken_for_the_next(simulate):
     resource, instrument = simulate(sweep_seconds=1.5)
     with closing(Analyser(resource, timeout=1)) as analyser:
         with pytest.raises(SolverTimeout, match=r"\*OPC\? within 1 s"):
-            measure(analyser, 1.9e9)
+            analyser.measure(1.9e9)
         instrument.sweep_seconds = 0.6
-        np.testing.assert_allclose(measure(analyser, 2.1e9)[1], device(2.1e9))
+        np.testing.assert_allclose(analyser.measure(2.1e9)[1], device(2.1e9))
     assert instrument.settings["SENS:SWE:TYPE"] == "LIN"
 
 
@@ -76,29 +72,29 @@ def test_faults_fail_one_measurement_only(simulate):
     resource, instrument = simulate()
     with closing(Analyser(resource)) as analyser:
         with pytest.raises(SolverError, match=r"the analyser set 8\.5e\+09 Hz"):
-            measure(analyser, 9e9)
-        measure(analyser, 2e9)
+            analyser.measure(9e9)
+        analyser.measure(2e9)
         instrument.errors.append('+115,"Receiver overload"')
         with pytest.raises(SolverError, match="Receiver overload"):
-            measure(analyser, 2e9)
+            analyser.measure(2e9)
         instrument.settings["SENS:CORR:STAT"] = "0"
         with pytest.raises(SolverError, match="turned its calibration off"):
-            measure(analyser, 2e9)
+            analyser.measure(2e9)
         instrument.settings["SENS:CORR:STAT"] = "1"
-        np.testing.assert_allclose(measure(analyser, 2e9)[1], device(2e9))
+        np.testing.assert_allclose(analyser.measure(2e9)[1], device(2e9))
 
 
 def test_a_port_that_is_not_there(simulate):
     analyser = Analyser(simulate()[0], ports=(1, 3))
     with closing(analyser), pytest.raises(SolverError, match=r"'S1_3' the analyser reports -224"):
-        measure(analyser, 2e9)
+        analyser.measure(2e9)
 
 
 def test_an_analyser_that_is_switched_off(simulate):
     with vna_simulator.Simulator(None) as off:
         resource = off.resource
     with closing(Analyser(resource)) as analyser, pytest.raises(SolverError, match=resource):
-        measure(analyser, 2e9)
+        analyser.measure(2e9)
 
 
 def test_commands_can_be_overridden(simulate, tmp_path):
@@ -106,13 +102,13 @@ def test_commands_can_be_overridden(simulate, tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text('extends = "rs"\ntune = ["SENS{channel}:BWID 10", "SENS:FREQ:CW {frequency:.6E}"]')
     with closing(Analyser(resource, str(file))) as analyser:
-        assert measure(analyser, 2000000123)[0] == 2e9
+        assert analyser.measure(2000000123)[0] == 2e9
     assert instrument.settings["SENS:BWID"] == "10"
 
     file.write_text('extends = "rs"\nwait = ""')
     hasty = Analyser(simulate("rs")[0], str(file))
     with closing(hasty), pytest.raises(SolverError, match="no valid data"):
-        measure(hasty, 2e9)
+        hasty.measure(2e9)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +125,22 @@ def test_a_bad_command_file(tmp_path, text, cause):
     (tmp_path / "mine.toml").write_text(text)
     with pytest.raises(InvalidInput, match=cause):
         Analyser("unused", str(tmp_path / "mine.toml"))
+
+
+def test_the_command_sweeps_the_simulator(simulate, command, server, client, name):
+    resource, instrument = simulate("ena", step=1e4, sweep_seconds=0)
+    session = client.create(name, band=(1800, 2200), unit="MHz", tol=1e-4)
+    options = ("--visa", resource, "--visa-ports", "2,1", "--averages", 2, "--spool", "spool")
+    command("worker", "--server", server.url, "--session", name, *options)
+
+    model, samples = session.model(), session.samples()
+    assert (model.converged, model.info.parameter) == (True, "S")
+    np.testing.assert_allclose(samples.frequencies, samples.frequencies.round(2), rtol=1e-14)
+    grid = np.linspace(1800, 2200, 801)
+    truth = np.array([device(1e6 * f) for f in grid])[:, ::-1, ::-1]
+    errors = np.linalg.norm(model(grid) - truth, axis=(1, 2)) / np.linalg.norm(truth, axis=(1, 2))
+    assert errors.max() < 1e-4
+    assert instrument.settings["TRIG:SOUR"] == "INT"
 
 
 def test_the_set_is_chosen_by_identity():

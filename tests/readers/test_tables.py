@@ -104,6 +104,16 @@ SPELLINGS = {
     "gamry": "\tPt\tFreq\tZreal\tZimag\tZsig\tZmod\tZphz\n\t#\tGHz\tohm\tohm\tV\tohm\t°\n"
     + rows("\t0\t{}\t{}\t{}\t1\t{}\t{}", F, H.real, H.imag, abs(H), DEG),
     "resistance and reactance": "f (GHz),R (Ohm),X (Ohm)\n" + re_im("{},{},{}"),
+    "j first": "f (GHz)\tS(2,1)\n" + re_im("{}\t{} + j{}").replace("+ j-", "- j"),
+    "magnitude / angle": "freq\tS(2,1)\n" + rows("{} GHz\t{} / {}", F, abs(H), DEG),
+    "milli-units": "f (GHz),S11 re (mU),S11 im (mU)\n" + rows("{},{},{}", F, 1e3 * H.real, 1e3 * H.imag),
+    "percent and mrad": "f (GHz),mag (%),phase (mrad)\n" + rows("{},{},{}", F, 100 * abs(H), 1e3 * RAD),
+    "multiples of pi": "f (GHz),mag,phase (pi)\n" + rows("{},{},{}", F, abs(H), RAD / np.pi),
+    "turns": "f (GHz),mag,phase / cycles\n" + rows("{},{},{}", F, abs(H), DEG / 360),
+    "loss": "f (GHz),Insertion Loss (dB),Phase (deg)\n" + rows("{},{},{}", F, -DB, DEG),
+    "negated loss and lag": "f (GHz),-Attenuation (dB),-Phase lag (deg)\n" + rows("{},{},{}", F, -DB, -DEG),
+    "uncertainties": "f (GHz),re,im,re_std,im_std,Phase error (deg)\n" + re_im("{},{},{},0.1,0.1,1"),
+    "reference columns": "f (GHz);S2,1 [Re];S2,1 [Im];Ref.Imp. [Re];Ref.Imp. [Im]\n" + re_im("{};{};{};50;0"),
 }
 
 
@@ -130,6 +140,11 @@ SETTLED = {
         "f (GHz),re(S11),im(S11),dB(S21)\n" + rows("{},{},{},-3", F, H.real, H.imag),
         {"columns": "1,2,3"},
     ),
+    "level named loss": (
+        "f (GHz),ReturnLoss (dB),deg\n" + rows("{},{},{}", F, DB, DEG),
+        {"form": "db_phase"},
+    ),
+    "lag": ("f (GHz),dB,Phase lag (deg)\n" + rows("{},{},{}", F, DB, DEG), {"form": "db_phase"}),
     "odd columns": ("f (GHz),a,b,c\n" + re_im("{},7,{},{}"), {"columns": "1,3,4", "form": "re_im"}),
 }
 
@@ -160,6 +175,8 @@ REFUSED = {
     "empty": ("\n \n", "empty"),
     "prose": ("Dear reader,\nno numbers here\n", "no rows of numbers"),
     "binary": (bytes(range(256)) * 4, "not text"),
+    "citi": ("CITIFILE A.01.00\nBEGIN\n0.1,0.2\nEND\n", "CITIfile"),
+    "delay for a phase": ("f (Hz),S21 (dB),Phase delay (ns)\n1,-20,90\n2,-6,10\n", "Phase delay"),
     "magnitude only": ("f (Hz),S21 (dB)\n1,-3\n2,-4\n", "magnitude without phase"),
     "two magnitudes": ("f (Hz),dB(S11),dB(S21)\n1,-3,-1\n2,-4,-1\n", "magnitude without phase"),
     "padded trace": ("Frequency, Formatted Data, Formatted Data\n1, -3, 0\n2, -4, 0\n", "without phase"),
@@ -226,6 +243,11 @@ def test_unnamed_values_are_a_column_until_shape_folds_them_row_by_row():
     text, options = "5 1 0 2 0 3 0 4 0 5 0 6 0\n", {"unit": "Hz", "form": "re_im"}
     assert read(text, **options).values.shape == (1, 6, 1)
     assert read(text, shape="2x3", **options).values[0].tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+def test_the_frequency_unit_may_change_from_row_to_row():
+    data = read("freq;re;im\n500 mHz;1;0\n900,5 MHz;2;0\n1,1e0 GHz;3;0\n")
+    assert (data.frequencies.tolist(), data.unit) == ([0.5, 900.5e6, 1.1e9], "Hz")
 
 
 def test_a_repeated_frequency_is_kept():

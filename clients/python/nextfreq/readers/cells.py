@@ -36,6 +36,9 @@ _TIDYING = [
         (rf"\(({_NUMBER}),\s*({_NUMBER})[^\x00-\x7f]{{1,3}}\)", r"\1∠\2°"),
         (rf"\(\s*({_NUMBER})\s*,\s*\+?({_NUMBER})\s*\)", r"\1+\2j"),  # C++ and Fortran
         (rf"(?<=\d) ([-+]) ({_ANY_MARK}[ij])\b", r"\1\2"),  # MATLAB
+        (rf"(?<=\d) ?([-+]) ?j ?({_ANY_MARK})", r"\1\2j"),  # 0.5 + j0.1
+        # 0.5 / -90.0; the points keep a solver's "3 / 10" from being a value
+        (r"(\.\d+(?:e[-+]?\d+)?) / (?=[-+]?\d+\.\d)", r"\1∠"),
         (rf"(?<=\d) ({_SUFFIX})(?![a-z])", r"\1"),
     )
 ]

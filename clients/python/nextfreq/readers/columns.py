@@ -12,6 +12,9 @@ from nextfreq.readers.labels import Label, Role, read_label, read_labels
 from nextfreq.readers.numbers import decimal_mark, is_number, to_floats, with_decimal_points
 from nextfreq.readers.options import DecimalMark
 
+# A column may change its unit as it goes: 900 MHz, 1 GHz.
+_POWERS_OF_TEN = {"mHz": -3, "Hz": 0, "kHz": 3, "KHz": 3, "MHz": 6, "GHz": 9, "THz": 12}
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -98,7 +101,17 @@ def _as(column: Column, role: Role) -> Column:
 def _with_unit_in_name(column: Column) -> Column:
     """Move a unit that follows every number into the column's name."""
     numbers, suffixes = zip(*map(cells.without_suffix, column.words), strict=True)
+    if len(set(suffixes)) > 1 and set(suffixes) <= _POWERS_OF_TEN.keys():
+        numbers, suffixes = tuple(map(_in_hertz, numbers, suffixes)), ("Hz",)
     if not suffixes[0] or len(set(suffixes)) > 1:
         return column
     name = column.label.name or ("frequency" if suffixes[0].lower().endswith("hz") else "")
     return replace(column, words=list(numbers), label=read_label(f"{name} ({suffixes[0]})".strip()))
+
+
+def _in_hertz(number: str, unit: str) -> str:
+    """As text, so that the decimal mark is still judged with the file's other numbers."""
+    if not is_number(number):
+        return number
+    mantissa, _, exponent = number.lower().replace("d", "e").partition("e")
+    return f"{mantissa}e{int(exponent[:9] or 0) + _POWERS_OF_TEN[unit]}"

@@ -88,7 +88,10 @@ def _read(content: bytes, filename: str, options: ReadOptions, asked: Asked | No
     if asked is not None:
         return read_printout(lines, options, asked)
     text = "\n".join(lines)
-    return read_json(text, options, count) if _JSON_START.match(text) else read_table(lines, options)
+    if text.lstrip().startswith("CITIFILE"):
+        raise FileFormatError("it is a CITIfile; save it as Touchstone or CSV")
+    is_json = filename.lower().endswith(".json") or _JSON_START.match(text)
+    return read_json(text, options, count) if is_json else read_table(lines, options)
 
 
 def _checked(reading: Reading, frequencies: Reals, unit: Unit, options: ReadOptions) -> SweepData:

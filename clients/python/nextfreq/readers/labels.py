@@ -1,5 +1,6 @@
 """What a column's name says: frequency and unit, or which half of which entry of H."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Literal
@@ -18,7 +19,7 @@ def _word(pattern: str) -> re.Pattern[str]:
 _ROLES: dict[Role, re.Pattern[str]] = {
     "phase": _word(
         r"([a-z])?(?:phase|phz|arg|ang)|ang([szyh])|c?ph|ph[ai]|c?angle|([vi])p(?=\()|[φϕθ]"
-        r"|deg(?:rees?)?(?! ?[cf]\b)|°(?! ?[cf]\b)|rad(?:ians?)?"
+        r"|deg(?:rees?)?(?! ?[cf]\b)|°(?! ?[cf]\b)|m?rad(?:ians?)?"
     ),
     "db": _word(r"db(?: ?20|m|v)?(?! ?10)|([vi]) ?db|db([szyh])|decibels?|log ?mag|mlog"),
     "im": _word(
@@ -47,8 +48,14 @@ _ENTRY = re.compile(
     r"(?<![a-z])([szyhg])(?:t?[(\[] ?([\w:.]+) ?(?:,|\]\[) ?([\w:.]+) ?[)\]]"
     r"|_?(\d+)[_,](\d+)|_?(\d)(\d)(?!\d))"
 )
-_PREFIXED_UNIT = re.compile(r"[(\[/]\s*([pnuµμmkKM])(?:(?i:ohms?)|[ΩΩVAS]|Pa)\s*(?:[)\]]|$)")
+_PREFIXED_UNIT = re.compile(r"[(\[/]\s*([pnuµμmkKM])(?:(?i:ohms?)|[ΩΩVASU]|Pa|rad)\s*(?:[)\]]|$)")
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6} | dict.fromkeys("uµμ", 1e-6)
+_PERCENT = re.compile(r"[(\[/] ?%")
+_TURNS = re.compile(r"[(\[/] ?(?:(pi|π)(?: rad)?|turns?|cycles?) ?(?:[)\]]|$)")
+# These borrow the words of a value, as "re_std", "Phase delay" and CST's "Ref.Imp. [Re]" do.
+_NO_VALUE = _word(
+    r"st(?:d|d?dev)|err(?:or)?(?= ?(?:$|[(\[/]))|uncertainty|(?:phase|group) delay|ref\W*imp\w*"
+)
 _SPICE_VECTOR = re.compile(r"(?<![a-z])[vi](?:db|[rimp])?\(\S+\)|#branch")
 # Single letters name the halves of a value only as a couple.
 _LETTER_PAIRS = ({"r": "re", "x": "im"}, {"i": "re", "q": "im"})
@@ -75,6 +82,8 @@ def read_label(name: str) -> Label:
     described, _, variation = text.partition(" - ")
     if "=" not in variation:
         described, variation = text, ""
+    if _NO_VALUE.search(described):
+        return Label(name)
     described = _ANGULAR.sub("omega", described)
     function = _FUNCTION.match(described.lstrip("- "))
     role = (_role(function[0]) if function else None) or _role(described)
@@ -89,20 +98,29 @@ def read_label(name: str) -> Label:
     ports = tuple(filter(None, entry.groups()[1:])) if entry else ()
     quantity = entry[0] if entry else _FILLER.sub("", _plain(_PREFIXED_UNIT.sub("", quantity)))
     quantity = re.sub(r"[\W_]|[pnumk]ohms?", "", quantity) if not entry else f"{entry[1]}{ports}"
-    prefix = _PREFIXED_UNIT.search(name)
+    factor, phase_unit = _scale(name, described, role)
     return Label(
         name,
         role,
         quantity + variation,
         (ports[0], ports[1]) if ports else None,
         entry[1].upper() if entry else "Z" if quantity in ("z", "zin") else "",
-        (-1 if described.startswith("-") else 1) * (_PREFIXES[prefix[1]] if prefix else 1),
-        "deg"
-        if re.search("deg|°", described)
-        else "rad"
-        if _word(r"rad(ians?)?").search(described)
-        else None,
+        -factor if described.startswith("-") else factor,
+        phase_unit,
     )
+
+
+def _scale(name: str, described: str, role: Role | None) -> tuple[float, PhaseUnit | None]:
+    """What the unit in a name multiplies its numbers by, and the unit of phase that they then have."""
+    if role == "phase" and (turns := _TURNS.search(described)):
+        return math.pi if turns[1] else 2 * math.pi, "rad"
+    prefix = _PREFIXED_UNIT.search(name)
+    factor = _PREFIXES[prefix[1]] if prefix else 0.01 if _PERCENT.search(described) else 1
+    if re.search("deg|°", described):
+        return factor, "deg"
+    if _word("mrad").search(described):
+        return _PREFIXES["m"], "rad"
+    return factor, "rad" if _word(r"rad(ians?)?").search(described) else None
 
 
 def read_labels(names: list[str]) -> list[Label]:

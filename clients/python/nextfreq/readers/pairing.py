@@ -25,6 +25,8 @@ _PARAMETERS: dict[str, Parameter] = {"S": "S", "Y": "Y", "Z": "Z"}
 # A wrapped phase in radians stays within one turn, give or take its last digit.
 _FULL_TURN = 2 * math.pi + 0.01
 _UNWRAPPED = re.compile(r"unwrap|cph", re.IGNORECASE)
+_LOSS = re.compile(r"(?<![a-z])(?:(?:return|insertion)?loss|atten(?:uation)?)(?![a-z])", re.IGNORECASE)
+_LAG = re.compile(r"(?<![a-z])lag(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -142,7 +144,7 @@ def to_values(pairs: list[Pair], options: ReadOptions, *, is_sweep: bool) -> Com
     """One column for each pair."""
     values = []
     for pair in pairs:
-        first = pair.first.numbers
+        first = _level(pair.first, options) if pair.form == "db_phase" else pair.first.numbers
         if pair.form == "mag_phase" and (first < 0).any():
             raise FileFormatError(
                 f"{pair.first} is negative in line {pair.first.lines[int(np.argmax(first < 0))]}, so it is "
@@ -160,7 +162,27 @@ def to_values(pairs: list[Pair], options: ReadOptions, *, is_sweep: bool) -> Com
     return np.stack(values, axis=1)
 
 
+def _level(decibels: Column, options: ReadOptions) -> Reals:
+    """A loss is minus the level, but some programs write the level itself under that name."""
+    numbers, label = decibels.numbers, decibels.label
+    if not _LOSS.search(label.name) or label.factor < 0:
+        return numbers
+    if np.median(numbers) >= 0:
+        return -numbers
+    if options.form is None:
+        raise FileFormatError(
+            f"{decibels} is a negative loss; if it is 20 log10 |H|, set the option form to db_phase, "
+            "and if H has gain, put a minus before the name"
+        )
+    return numbers
+
+
 def _radians(phase: Column, pairs: list[Pair], options: ReadOptions, is_sweep: bool) -> Reals:
+    if _LAG.search(phase.label.name) and phase.label.factor > 0 and options.form is None:
+        raise FileFormatError(
+            f"{phase} may have either sign; if it is the phase of H, set the option form, "
+            "and if it is minus that, put a minus before the name"
+        )
     stated = phase.label.phase_unit
     if stated and options.phase_unit not in (None, stated):
         raise FileFormatError(f"{phase} is in {stated}; leave the option phase_unit out")
