@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.harness.cases import load_case
 from benchmarks.harness.models import model_of
+from benchmarks.harness.tables import row, table
 
 POINTS = 100_000
 REPEATS = 5
@@ -26,22 +27,21 @@ def measure(evaluate):
     return min(seconds), peak / 1e6
 
 
-def row(case, method):
+def compare(case, method):
     model = model_of(case.sweep(method=method), **case.settings)
     frequencies = np.geomspace(case.grid[0], case.grid[-1], POINTS)
     poles = model.poles() - 1e-9  # a cancelled pole may lie on the axis
     residues = np.ones((len(poles), np.prod(model.shape)), dtype=complex)
     ours, our_peak = measure(lambda: model(frequencies))
     plain, plain_peak = measure(lambda: (1 / (1j * frequencies[:, None] - poles)) @ residues)
-    times = f"{1e3 * ours:.0f} | {1e3 * plain:.0f} | {ours / plain:.2f}"
-    return f"| `{method}` | {len(poles)} | {times} | {our_peak:.0f} | {plain_peak:.0f} |"
+    times = round(1e3 * ours), round(1e3 * plain), ours / plain
+    row(f"`{method}`", len(poles), *times, round(our_peak), round(plain_peak))
 
 
 def main():
-    print("| Model | Poles | Model (ms) | numpy (ms) | Ratio | Model (MB) | numpy (MB) |")
-    print("| --- " * 7 + "|")
+    table("Method", "Poles", "Model (ms)", "numpy (ms)", "Ratio", "Model (MB)", "numpy (MB)")
     for method in ("auto", "loewner"):
-        print(row(load_case("iss"), method))
+        compare(load_case("iss"), method)
 
 
 if __name__ == "__main__":

@@ -1,36 +1,44 @@
 """Passive macromodels of the recorded sweeps: order, error against the recording, and time."""
 
+import argparse
 import time
 
 import numpy as np
 
 from benchmarks.harness.cases import case_rows, load_case
 from benchmarks.harness.models import model_of
+from benchmarks.harness.tables import row, table
 from nextfreq import ExportError
 from nextfreq.exports import ExportOptions, refit
 
+# What a user would allow next, once the default limit has refused.
+RAISED_LIMIT = 0.1
 
-def row(case):
+
+def measure(case):
     model = model_of(case.sweep(), parameter="S", **case.settings)
     gain = np.linalg.norm(case.truth, 2, axis=(1, 2)).max()
-    started = time.process_time()
-    try:
-        result = refit.macromodel(model, ExportOptions(passive=True))
-        error = case.true_error(result.form)
-        outcome = f"{len(result.form.locations)} | {result.added_error:.1e} | {error:.1e}"
-    except ExportError:
-        outcome = "refused | | "
-    return (
-        f"| {case.name} | {model.shape[0]} | {gain:.4f} | {outcome} | {time.process_time() - started:.1f} |"
-    )
+    outcome = ["refused", "", "", ""]
+    for limit in (None, RAISED_LIMIT):
+        started = time.process_time()
+        try:
+            result = refit.macromodel(model, ExportOptions(passive=True, max_error=limit))
+        except ExportError:
+            continue
+        seconds = time.process_time() - started
+        errors = (f"{error:.1e}" for error in (result.added_error, case.true_error(result.form)))
+        outcome = [len(result.form.locations), *errors, f"{seconds:.1f}"]
+        break
+    row(case.name, model.shape[0], f"{gain:.4f}", limit or "default", *outcome)
 
 
 def main():
-    print("| Sweep | Ports | Largest gain in the data | Poles | Added error | True error | Time (s) |")
-    print("| --- " * 7 + "|")
-    for name, fields in case_rows().items():
-        if fields["file"].startswith("sweeps/"):
-            print(row(load_case(name)), flush=True)
+    recorded = [name for name, fields in case_rows().items() if fields["file"].startswith("sweeps/")]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=recorded)
+    table("Sweep", "Ports", "Largest gain", "`max_error`", "Poles", "Added error", "True error", "Time (s)")
+    for name in parser.parse_args().cases:
+        measure(load_case(name))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.harness.data import DATA
 from benchmarks.harness.loop import run_sweep
+from benchmarks.harness.tables import row, table
 from nextfreq_worker.solvers.descriptor import DescriptorSystem
 
 BAND = (0.1, 50)
@@ -28,9 +29,9 @@ def main():
         started = time.process_time()
         plain_step(samples.frequencies[:count], samples.values[:count], candidates)
         plain.append(time.process_time() - started)
-    print(f"| Step on iss, {run.solves} samples | Median (ms) | Last ten (ms) |\n| --- | --- | --- |")
+    table(f"Step on iss, {run.solves} samples", "Median (ms)", "Last ten (ms)")
     for name, seconds in (("nextfreq `loewner`", run.step_seconds[1:]), ("plain numpy", plain)):
-        print(f"| {name} | {1e3 * np.median(seconds):.1f} | {1e3 * np.median(seconds[-10:]):.1f} |")
+        row(name, f"{1e3 * np.median(seconds):.1f}", f"{1e3 * np.median(seconds[-10:]):.1f}")
 
 
 if __name__ == "__main__":

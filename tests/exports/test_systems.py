@@ -132,7 +132,7 @@ def test_a_wrecked_model_is_refused(tmp_path):
         swept(AWKWARD["unstable"], band=(0, 10)).export(tmp_path / "model.cir")
     amplifier = swept(lambda f: 3 * isolator(f), parameter="S")
     assert "NOT passive" in amplifier.export(tmp_path / "amplifier.cir")
-    with pytest.raises(ExportError, match="passivity enforced adds an error"):
+    with pytest.raises(ExportError, match=r"passivity enforced adds an error.*largest gain is 1 \+ 1\."):
         amplifier.export(tmp_path / "model.cir", passive=True)
     assert not (tmp_path / "model.cir").exists()
 

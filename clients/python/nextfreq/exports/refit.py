@@ -25,6 +25,7 @@ GOAL_SHARE = 0.1
 ENTRYWISE_SHARE = 1e-3
 # Stability and passivity may cost this much unasked: time-domain work rarely resolves less than 1%.
 MACROMODEL_ERROR = 0.01
+NOT_CAUSAL = "H may be unstable or not causal there"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,23 +83,26 @@ def macromodel(model: "Model", options: ExportOptions) -> Refit:
     if ports is None:
         return Refit(form, stable.added_error, [*stable.notes, "passivity does not apply to this H"])
 
-    scattering, name = ports.parameter == "S", "a stable model"
+    scattering, name, cause = ports.parameter == "S", "a stable model", NOT_CAUSAL
     violations = passivity.check(form, scattering)
     if options.passive and violations.worst:
+        cause = f"before that, {_described(violations, scattering, model)}"
         form = made_passive(target, fit, scattering, max(goal, stable.added_error))
         violations, name = passivity.check(form, scattering), "a stable model with passivity enforced"
         if violations.worst:
             raise ExportError(f"passivity could not be enforced: an excess of {violations.worst:.2g} remains")
     if violations.worst:
-        measure = "its largest gain is 1 +" if scattering else "its Hermitian part falls to -"
-        verdict = (
-            f"NOT passive as {ports.parameter}: {measure} {violations.worst:.3g} at "
-            f"{violations.frequencies[0]:.6g} {model.info.unit}; set passive to enforce it"
-        )
+        excess = _described(violations, scattering, model)
+        verdict = f"NOT passive as {ports.parameter}: {excess}; set passive to enforce it"
     else:
         where = "all frequencies" if violations.is_exhaustive else "every point of a dense sweep"
         verdict = f"passive as {ports.parameter} at {where}"
-    return _accepted(target, form, target.error(form), limit, name, [verdict])
+    return _accepted(target, form, target.error(form), limit, name, [verdict], cause)
+
+
+def _described(violations: passivity.Violations, scattering: bool, model: "Model") -> str:
+    measure = "its largest gain is 1 +" if scattering else "its Hermitian part falls to -"
+    return f"{measure} {violations.worst:.3g} at {violations.frequencies[0]:.6g} {model.info.unit}"
 
 
 def _fitted(target: Target) -> PoleResidue:
@@ -127,14 +131,20 @@ def _limit(model: "Model", options: ExportOptions) -> float:
 
 
 def _accepted(
-    target: Target, form: PoleResidue, error: float, limit: float, name: str, notes: list[str]
+    target: Target,
+    form: PoleResidue,
+    error: float,
+    limit: float,
+    name: str,
+    notes: list[str],
+    cause: str = NOT_CAUSAL,
 ) -> Refit:
     model = target.model
     if not error <= limit:
-        cause = "H may be active or not causal there" if model.converged else "the sweep has not converged"
+        cause = cause if model.converged else "the sweep has not converged"
         raise ExportError(
-            f"writing it as {name} adds an error of {error:.2g} at {target.worst_point(form)[1]:.7g} "
-            f"{model.info.unit}, past the limit of {limit:.2g}; {cause}. Raise max_error to accept that"
+            f"writing it as {name} adds an error of {error:.3g} at {target.worst_point(form)[1]:.7g} "
+            f"{model.info.unit}, past the limit of {limit:.3g}; {cause}. Raise max_error to accept that"
         )
     measure = "absolute" if model.info.error == "absolute" else "relative"
     return Refit(
