@@ -53,6 +53,12 @@ def each_server(request):
     return request.getfixturevalue("server" if request.param == "sqlite" else "postgres_server")
 
 
+@pytest.fixture(autouse=True)
+def _own_state_folder(tmp_path, monkeypatch):
+    """Workers spool there, and must leave the developer's own spool alone."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+
+
 @pytest.fixture
 def client(server):
     with nextfreq.Client(server.url, token="") as connected:

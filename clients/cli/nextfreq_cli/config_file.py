@@ -14,14 +14,10 @@ COMMANDS = ("run", "worker")
 PATHS = {"system", "replay", "template", "copy", "workdir", "spool", "output", "frequencies_of", "database"}
 
 
-class FromFile(str):
-    """A value whose file names are relative to the TOML file's folder."""
-
-    folder: Path
-
-
-def folder_of(value: str) -> Path:
-    return value.folder if isinstance(value, FromFile) else Path.cwd()
+def folder_of(context: typer.Context, option: str) -> Path:
+    """Where the file names inside an option's value start from: beside the TOML file, if it stands there."""
+    source = context.get_parameter_source(option)
+    return context.meta["config_folder"] if source and source.name == "DEFAULT_MAP" else Path.cwd()
 
 
 def _load(context: typer.Context, file: Path | None) -> None:
@@ -41,7 +37,7 @@ def _load(context: typer.Context, file: Path | None) -> None:
             raise InvalidInput(f"{file}: unknown key {key!r}; {hint}")
         if flag in own:  # one file may serve both commands
             defaults[own[flag].name] = _as_typed(own[flag], value, file, key)
-    context.default_map = defaults
+    context.default_map, context.meta["config_folder"] = defaults, file.absolute().parent
 
 
 def _flags(command: Any) -> dict[str, Any]:
@@ -76,9 +72,7 @@ def _as_typed(parameter: Any, value: Any, file: Path, key: str) -> Any:
     if parameter.multiple or parameter.nargs > 1:
         return words
     is_command = parameter.name == "command" and isinstance(value, list)
-    text = FromFile(command_line.join(words) if is_command else ",".join(words))
-    text.folder = folder
-    return text
+    return command_line.join(words) if is_command else ",".join(words)
 
 
 ConfigOption = Annotated[

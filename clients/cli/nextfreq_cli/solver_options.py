@@ -4,6 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import typer
+
 from nextfreq import FileFormatError, InvalidInput
 from nextfreq.readers import ReadOptions
 from nextfreq.schemas.fields import validated
@@ -46,6 +48,7 @@ _READ_OPTIONS = {
     for name, field in ReadOptions.model_fields.items()
 }
 OPTIONS = {
+    "context": typer.Context,
     "function": _solver(str, "A Python function of one frequency.", "FILE.py:NAME"),
     "argument": _solver(str, "What the function gets: frequency (in --unit; default), z, or a unit."),
     "command": _solver(str, "A program, with a placeholder such as {f_GHz} here or in a template.", "LINE"),
@@ -69,38 +72,36 @@ def _read_options(given: Given) -> ReadOptions:
 
 
 def _function(given: Given) -> Solver:
-    target = given["function"]
-    return FunctionSolver(str(target), folder_of(target), str(given.get("argument", "frequency")))
+    folder = folder_of(given["context"], "function")
+    return FunctionSolver(given["function"], folder, given.get("argument", "frequency"))
 
 
 def _executable(given: Given) -> Solver:
     return CommandSolver(
         CommandOptions(
-            line=str(given["command"]),
-            folder=folder_of(given["command"]),
+            line=given["command"],
+            folder=folder_of(given["context"], "command"),
             workdir=given.get("workdir", DEFAULT_WORKDIR).resolve(),
             read=_read_options(given),
             templates=[path.absolute() for path in given.get("template", ())],
             copies=[path.resolve() for path in given.get("copy", ())],
-            stdin=str(given.get("stdin", "")) or None,
-            result=str(given.get("result", "")) or None,
-            separator=str(given.get("separator", " ")).replace("\\n", "\n"),
+            stdin=given.get("stdin"),
+            result=given.get("result"),
+            separator=given.get("separator", " ").replace("\\n", "\n"),
             keep=given.get("keep", False),
         )
     )
 
 
 def _analyser(given: Given) -> Solver:
-    resource, commands = str(given["visa"]), given.get("visa_commands")
-    if commands and (folder_of(commands) / commands).is_file():
-        commands = folder_of(commands) / commands
+    resource, commands = given["visa"], given.get("visa_commands")
+    if commands and (file := folder_of(given["context"], "visa_commands") / commands).is_file():
+        commands = str(file)
     ports = numbers(given.get("visa_ports", "1,2"), "--visa-ports")
     if not all(port.is_integer() for port in ports):
         raise InvalidInput("--visa-ports: must be whole numbers, such as 1,2")
     channel, averages = given.get("visa_channel", 1), given.get("averages", 1)
-    analyser = Analyser(
-        resource, commands and str(commands), [*map(int, ports)], channel, averages, given.get("timeout")
-    )
+    analyser = Analyser(resource, commands, [*map(int, ports)], channel, averages, given.get("timeout"))
     return InstrumentSolver(analyser, f"{resource} {ports} {channel}")
 
 
@@ -119,7 +120,7 @@ def _build(given: Given) -> Solver:
     if len(kinds) != 1:
         raise InvalidInput(f"give one solver: {', '.join(f'--{kind}' for kind in kinds or _KINDS)}")
     build, own = _KINDS[kinds[0]]
-    if foreign := sorted(given.keys() - own - {"timeout", *kinds}):
+    if foreign := sorted(given.keys() - own - {"context", "timeout", *kinds}):
         raise InvalidInput(f"--{foreign[0].replace('_', '-')} does not apply to --{kinds[0]}")
     if not 0 < given.get("timeout", 1) <= MAX_TIMEOUT_SECONDS:
         raise InvalidInput(f"--timeout: must be above 0 and at most {MAX_TIMEOUT_SECONDS} seconds")
