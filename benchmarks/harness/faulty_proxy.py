@@ -18,7 +18,6 @@ class FaultyProxy(ThreadingHTTPServer):
         self.replicas, self.random, self.lock = replicas, random.Random(seed), threading.Lock()
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.armed = []  # (fault, part of a path): each strikes the next such call that succeeds
-        self.struck = Counter()
         self.acknowledged = set()  # (session id, request id)
         self.statuses = Counter()
         threading.Thread(target=self.serve_forever, daemon=True).start()
@@ -47,7 +46,6 @@ class FaultyProxy(ThreadingHTTPServer):
             for fault, route in self.armed:
                 if route in path:
                     self.armed.remove((fault, route))
-                    self.struck[fault] += 1
                     return fault
         return None
 
@@ -55,7 +53,7 @@ class FaultyProxy(ThreadingHTTPServer):
         with self.lock:
             self.statuses[status] += 1
             if status == 200 and "/samples.npy" in path:
-                (request_id,) = parse_qs(urlsplit(path).query)["request_id"]
+                (request_id,) = parse_qs(urlsplit(path).query).get("request_id", [None])
                 self.acknowledged.add((json.loads(content)["id"], request_id))
 
 
