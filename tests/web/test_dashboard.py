@@ -37,6 +37,11 @@ def test_looking_at_a_finished_sweep(page, swept, tmp_path):
     line = drawn(page, "S12")
     np.testing.assert_allclose(line["y"], np.abs(device(line["x"])[:, 0, 1]), atol=2e-3)
 
+    assert np.nanmax(np.abs(drawn(page, "S11", panel="phase")["y"])) <= 180
+    page.get_by_label("Unwrap phase").check()
+    line = drawn(page, "S11", panel="phase")
+    np.testing.assert_allclose(line["y"], np.rad2deg(np.unwrap(np.angle(device(line["x"])[:, 0, 0]))), atol=2)
+
     card(page, "Resonances").get_by_role("button").last.click()
     low, high = page.locator(".sweep").evaluate("(plot) => plot.layout.xaxis.range")
     assert 2.39 < low < 2.4 < high < 2.41
@@ -160,6 +165,7 @@ def test_following_and_steering_a_live_sweep(page, client):
     press(page, "Cancel")
     press(page, "Cancel sweep")
     expect(page.locator(".title .badge")).to_have_text("stopped: cancelled")
+    expect(card(page, "Resonances")).to_contain_text("Not converged")
 
 
 def test_noise_and_outliers(page, measure_noisily):
@@ -201,6 +207,19 @@ def test_users_text_stays_text(page, client, name):
     pages.assert_shows_markup_as_text(page, session)
     expect(card(page, "Workers")).to_contain_text(MARKUP)
     expect(card(page, "Samples")).to_contain_text(MARKUP)
+
+
+def test_the_list_has_pages_and_a_filter(page, client):
+    oldest, *_, newest = (client.create(**SETTINGS) for _ in range(26))
+    oldest.pause()
+    page.goto("/")
+    names = card(page, "Sessions").get_by_role("link")
+    expect(names.first).to_have_text(newest.name)
+    press(page, "Older")
+    expect(names.first).to_have_text(oldest.name)
+    page.get_by_label("Status").select_option("paused")
+    expect(page.locator(".badge.running")).to_have_count(0)
+    expect(names.first).to_have_text(oldest.name)
 
 
 def test_an_unknown_session(page):

@@ -4,7 +4,9 @@ import httpx
 import numpy as np
 import pytest
 
+from benchmarks.harness.models import info_of
 from benchmarks.harness.noisy import gaussian
+from nextfreq import Model
 from nextfreq.rational import Barycentric, Compressed, Delayed, Modal, PoleResidue
 from nextfreq_service.web import view
 from nextfreq_service.web.entries import restricted
@@ -51,12 +53,21 @@ def test_a_long_file_is_thinned_and_a_zoom_brings_it_back(client, server):
     assert set(frequencies[(frequencies >= 4) & (frequencies <= 5)]) < set(shown(min=4, max=5))
 
 
-def test_thinning_a_line_keeps_its_peaks_and_notches():
-    magnitude = np.ones(10 * view.MAX_LINE_POINTS + 3)
-    magnitude[[1234, 30_007]] = 50, 1e-3
-    kept = view._envelope(magnitude)
-    assert {0, 1234, 30_007, len(magnitude) - 1} <= set(kept)
-    assert len(kept) <= view.MAX_LINE_POINTS + 2
+def test_thinning_a_line_keeps_its_peaks_notches_and_loops():
+    curve = np.ones(10 * view.MAX_LINE_POINTS + 3, complex)
+    curve[[1234, 30_007]] = 1.1, 1e-3
+    curve[2000:2040] = np.exp(2j * np.pi * np.arange(40) / 40)
+    kept = view.thinned(curve)
+    assert {0, 1234, *range(2001, 2040), 30_007, len(curve) - 1} <= set(kept)
+    assert len(kept) <= view.MAX_LINE_POINTS
+
+
+def test_the_resonances_of_a_field_come_from_a_part_of_it():
+    shapes = gaussian(np.random.default_rng(1), (5 * view.MAX_RESONANCE_ENTRIES, 2))
+    form = Modal(np.array([-0.1 + 3j, -0.01 + 6j]), shapes, np.ones((2, 1)), np.zeros((1, len(shapes), 1)))
+    table = view.resonance_table(Model(form, info_of(band=(1, 10))))
+    assert [(mode.frequency, round(mode.q)) for mode in table.resonances] == [(3, 15), (6, 300)]
+    assert table.note == "As seen in 1,024 of the 5,120 entries."
 
 
 def test_wrong_requests(swept, server):

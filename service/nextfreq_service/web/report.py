@@ -9,7 +9,7 @@ from importlib.metadata import version
 from itertools import chain, islice, product
 from pathlib import Path
 
-from jinja2 import Template
+from jinja2 import Environment
 
 from nextfreq import Session
 from nextfreq.errors import Conflict
@@ -18,6 +18,7 @@ from nextfreq_service.web import view
 from nextfreq_service.web.assets import STATIC, plotly_script
 from nextfreq_service.web.shown import FAILURE_KINDS, MAX_FAILURES, Activity, Resonances, View
 
+TEMPLATE = Path(__file__).with_name("report.html")
 # Every entry of an 8-port, or the diagonal and first column of a 32-port: a few megabytes.
 MAX_ENTRIES = 64
 # Each after those that it imports.
@@ -36,7 +37,7 @@ def render(session: Session, positions: Sequence[view.Position] = ()) -> str:
     """With no `positions`, as many entries as fit."""
     content = _content(session, positions)
     scripts = [plotly_script().read_text("utf-8"), _joined_modules()]
-    template = Template(Path(__file__).with_name("report.html").read_text("utf-8"), autoescape=True)
+    template = Environment(autoescape=True).from_string(TEMPLATE.read_text("utf-8"))
     return template.render(
         name=content.view.session.name,
         style=(STATIC / "style.css").read_text("utf-8"),

@@ -52,7 +52,7 @@ class View(Output):
 
 class Resonances(Output):
     resonances: list[Resonance]
-    note: str = Field("", description="Why the list is empty or may lack some.")
+    note: str = Field("", description="Why the list is empty or may be wrong.")
 
 
 class Activity(Output):

@@ -66,7 +66,7 @@ def view(collected: Collected, positions: Sequence[Position], zoom: Span | None 
     grid, curves = _curves(model, rows, columns, frequencies, zoom)
     entries = []
     for row, column, curve in zip(rows, columns, curves.T, strict=True):
-        drawn = _drawn_points(grid, np.abs(curve), zoom)
+        drawn = _drawn_points(grid, curve, zoom)
         line, markers = (
             _trace(grid[drawn], curve[drawn]),
             _trace(frequencies, sweep.values[kept, row, column]),
@@ -93,13 +93,14 @@ def resonance_table(model: Model | None) -> Resonances:
     if order_of_eigenproblem(model.form) > MAX_EIGENPROBLEM:
         note = "This model's poles take too long to find here. Download it, and call resonances() on it."
         return Resonances(resonances=[], note=note)
-    size = math.prod(model.shape)
-    if size <= MAX_RESONANCE_ENTRIES:
-        return Resonances(resonances=resonances(model))
-    spread = np.random.default_rng(0).choice(size, MAX_RESONANCE_ENTRIES, replace=False)
-    part = replace(model, form=restricted(model.form, *np.divmod(spread, model.shape[1])))
-    note = f"As seen in {MAX_RESONANCE_ENTRIES:,} of the {size:,} entries."
-    return Resonances(resonances=resonances(part), note=note)
+    size, notes = math.prod(model.shape), []
+    if size > MAX_RESONANCE_ENTRIES:
+        spread = np.random.default_rng(0).choice(size, MAX_RESONANCE_ENTRIES, replace=False)
+        model = replace(model, form=restricted(model.form, *np.divmod(spread, model.shape[1])))
+        notes.append(f"As seen in {MAX_RESONANCE_ENTRIES:,} of the {size:,} entries.")
+    if not model.converged and model.info.stop_reason != "noise_floor":
+        notes.append("Not converged: some may be false or missing.")
+    return Resonances(resonances=resonances(model), note=" ".join(notes))
 
 
 def _indices(positions: Sequence[Position], shape: tuple[int, int] | None) -> tuple[Indices, Indices]:
@@ -164,21 +165,27 @@ def _peak_grid(model: Model) -> Reals:
     return even_grid(model.info.band, MAX_LINE_POINTS)
 
 
-def _drawn_points(grid: Reals, magnitude: Reals, zoom: Span | None) -> Indices:
+def _drawn_points(grid: Reals, curve: Complexes, zoom: Span | None) -> Indices:
     inside = np.flatnonzero(_within(grid, zoom))
-    return np.union1d(_envelope(magnitude), inside[_envelope(magnitude[inside])])
+    return np.union1d(thinned(curve), inside[thinned(curve[inside])])
 
 
-def _envelope(magnitude: Reals) -> Indices:
-    """All points or, of too many, the highest and lowest of each run, so that peaks and notches stay."""
-    count = len(magnitude)
+def thinned(curve: Complexes) -> Indices:
+    """All points or, of too many, those that keep the shape of the line.
+
+    The highest and lowest of each run keep peaks and notches. Even steps along the curve keep the
+    loops of a Smith chart round.
+    """
+    count, share = len(curve), MAX_LINE_POINTS // 3
     if count <= MAX_LINE_POINTS:
         return np.arange(count)
-    run = math.ceil(2 * count / MAX_LINE_POINTS)
-    runs = np.pad(magnitude, (0, -count % run), mode="edge").reshape(-1, run)
+    run = math.ceil(count / share)
+    runs = np.pad(np.abs(curve), (0, -count % run), mode="edge").reshape(-1, run)
     starts = np.arange(0, count, run)
-    extremes = [starts + runs.argmin(axis=1), starts + runs.argmax(axis=1), [0, count - 1]]
-    return np.unique(np.concatenate(extremes))
+    length = np.nan_to_num(np.abs(np.diff(curve, prepend=curve[0])), posinf=0).cumsum()
+    along = np.searchsorted(length, np.linspace(0, length[-1], share - 1))
+    kept = [starts + runs.argmin(axis=1), starts + runs.argmax(axis=1), along, [0, count - 1]]
+    return np.unique(np.concatenate(kept))
 
 
 def _within(frequencies: Reals, span: Span | None) -> NDArray[np.bool_]:

@@ -16,12 +16,16 @@ export function fill(element, ...children) {
 
 const drawnFrom = new WeakMap();
 
+/** Whether `data` differs from that of the last call for this element. */
+export function isNewTo(element, data) {
+  const [before, now] = [drawnFrom.get(element), JSON.stringify(data)];
+  drawnFrom.set(element, now);
+  return now !== before;
+}
+
 /** Fill `element` only if `data` has changed, so that focus, selection and scrolling survive a poll. */
 export function refill(element, data, build) {
-  const key = JSON.stringify(data);
-  if (drawnFrom.get(element) === key) return;
-  drawnFrom.set(element, key);
-  fill(element, build());
+  if (isNewTo(element, data)) fill(element, build());
 }
 
 export function button(label, onclick, kind = "") {

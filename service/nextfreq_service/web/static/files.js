@@ -16,22 +16,24 @@ const MODELS = {
   spice: "SPICE subcircuit (.cir)",
   model: "nextfreq model, for Model.load",
 };
+// These need as many outputs as inputs.
+const OF_PORTS = ["touchstone", "touchstone2", "spice"];
 
 function readerOptions() {
   const forms = { "": "–", re_im: "real, imaginary", mag_phase: "magnitude, phase", db_phase: "dB, phase", real: "real only" };
   return [
     row(
-      choiceField("unit", "unit", ["", ...UNITS]),
-      choiceField("form", "form", forms),
-      choiceField("phase_unit", "phase_unit", ["", "deg", "rad"]),
+      choiceField("Unit", "unit", ["", ...UNITS]),
+      choiceField("Form", "form", forms),
+      choiceField("Phase unit", "phase_unit", ["", "deg", "rad"]),
     ),
     row(
-      textField("ports", "ports"),
-      textField("shape", "shape", { placeholder: "such as 2x3" }),
-      textField("columns", "columns", { placeholder: "such as 1,4,5" }),
+      textField("Ports", "ports"),
+      textField("Shape", "shape", { placeholder: "such as 2x3" }),
+      textField("Columns", "columns", { placeholder: "such as 1,4,5" }),
     ),
-    row(choiceField("decimal", "decimal", ["", "point", "comma"]), textField("encoding", "encoding", { placeholder: "such as cp1251" })),
-    row(choiceField("parameter", "parameter", ["", "S", "Y", "Z", "other"]), textField("reference_impedance", "reference_impedance")),
+    row(choiceField("Decimal", "decimal", ["", "point", "comma"]), textField("Encoding", "encoding", { placeholder: "such as cp1251" })),
+    row(choiceField("Parameter", "parameter", ["", "S", "Y", "Z", "other"]), textField("Reference impedance", "reference_impedance")),
   ];
 }
 
@@ -64,8 +66,10 @@ export function downloadResults(session) {
   const grid = el("div", {}, textField("Points", "points", { value: "1001" }), checkField("Add points around resonances", "refined", true));
   const stable = checkField("Refit as a stable macromodel", "stable");
   const refit = el("div", {}, stable, checkField("Enforce passivity", "passive"));
+  const isSquare = session.shape[0] === session.shape[1];
+  const formats = Object.entries({ ...TABLES, ...MODELS }).filter(([name]) => isSquare || !OF_PORTS.includes(name));
   const fields = [
-    row(choiceField("Format", "format", { ...TABLES, ...MODELS }), source),
+    row(choiceField("Format", "format", Object.fromEntries(formats)), source),
     grid,
     refit,
     session.status !== "converged" && hint("This session has not converged, and the file will say so."),

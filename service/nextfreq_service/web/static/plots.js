@@ -83,7 +83,7 @@ function markers(samples, colour) {
 function sampleLabels({ samples, session }) {
   return samples.map(({ number, frequency, reason, worker, mark }) => {
     const facts = [words(reason), mark === "outlier" && "left out as an outlier", worker].filter(Boolean);
-    return `Sample ${number} at ${frequencyText(frequency, session.unit)}<br>${asText(facts.join(" · "))}`;
+    return `Sample ${number} at ${frequencyText(frequency, session.unit, 9)}<br>${asText(facts.join(" · "))}`;
   });
 }
 
@@ -165,7 +165,7 @@ function responseTraces(view, lines, labels, { decibels, unwrap }) {
     ];
     return panels.flatMap(([panel, [curve, points], value]) => {
       const shared = { xaxis: `x${panel}`, yaxis: `y${panel}`, name: line.name };
-      const onLine = `${line.name} ${value}<br>%{x:.7~g} ${view.session.unit}<extra></extra>`;
+      const onLine = `${line.name} ${value}<br>%{x:.9~g} ${view.session.unit}<extra></extra>`;
       const onMarker = `${line.name} ${value}<br>%{text}<extra></extra>`;
       return [
         { ...shared, ...stroke(line.colour), ...curve, hovertemplate: onLine },
@@ -203,7 +203,7 @@ export function drawSweep(element, view, lines, scales) {
   const traces = [
     ...responseTraces(view, lines, labels, scales),
     { ...reaching([min, max], ends), xaxis: "x3", yaxis: "y3" },
-    { ...stroke(ESTIMATE), name: "estimate", xaxis: "x3", yaxis: "y3", x: estimate.at, y, text, hovertemplate: `%{text} at %{x:.7~g} ${session.unit}<extra></extra>` },
+    { ...stroke(ESTIMATE), name: "estimate", xaxis: "x3", yaxis: "y3", x: estimate.at, y, text, hovertemplate: `%{text} at %{x:.9~g} ${session.unit}<extra></extra>` },
     { ...markers(samples, MUTED), name: "order", xaxis: "x4", yaxis: "y4", x: samples.map(({ frequency }) => frequency), y: samples.map(({ number }) => number), text: labels, hovertemplate: "%{text}<extra></extra>" },
   ];
   const isLog = session.band.spacing === "log";
@@ -286,7 +286,7 @@ export function drawSmith(element, view, lines) {
   const traces = lines.flatMap(({ name, colour, model, samples }) => {
     const value = `${name} %{x:.4f} %{y:+.4f}j<br>`;
     return [
-      { ...stroke(colour), ...inPlane(model), name, text: model.frequencies, hovertemplate: `${value}%{text:.7~g} ${view.session.unit}<extra></extra>` },
+      { ...stroke(colour), ...inPlane(model), name, text: model.frequencies, hovertemplate: `${value}%{text:.9~g} ${view.session.unit}<extra></extra>` },
       { ...markers(view.samples, colour), ...inPlane(samples), name, text: labels, hovertemplate: `${value}%{text}<extra></extra>` },
     ];
   });

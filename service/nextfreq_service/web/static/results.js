@@ -1,5 +1,5 @@
 // A session's status, plots and tables: the body of its live page, and of its report.
-import { card, el, fill, hint, refill } from "./dom.js";
+import { card, el, fill, hint, isNewTo, refill } from "./dom.js";
 import { bandText, entryKey, entryName, level, statusBadge, words } from "./format.js";
 import { Picker } from "./picker.js";
 import { drawConvergence, drawSmith, drawSweep, zoomOf, zoomTo } from "./plots.js";
@@ -134,10 +134,13 @@ export class Results {
     this.#smithHint.hidden = reflections.length > 0;
     this.#showKey(view, lines);
     const isFirst = !this.#sweep.layout;
+    const scales = { decibels: this.#decibels.checked, unwrap: this.#unwrap.checked };
+    const { session, samples, estimate, convergence } = view;
+    // Thousands of markers are slow to draw, so a plot that would not change is left alone.
     await Promise.all([
-      drawSweep(this.#sweep, view, lines, { decibels: this.#decibels.checked, unwrap: this.#unwrap.checked }),
-      drawConvergence(this.#convergence, view),
-      hasSmith && drawSmith(this.#smith, view, reflections),
+      isNewTo(this.#sweep, [session, samples, estimate, lines, scales]) && drawSweep(this.#sweep, view, lines, scales),
+      isNewTo(this.#convergence, [session, convergence]) && drawConvergence(this.#convergence, view),
+      hasSmith && isNewTo(this.#smith, [samples, reflections]) && drawSmith(this.#smith, view, reflections),
     ]);
     if (!isFirst || !this.#view) return;
     this.#sweep.on("plotly_relayout", () => this.onWant());

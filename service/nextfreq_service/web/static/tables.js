@@ -4,13 +4,18 @@ import { digits, frequencyText, timeText, words } from "./format.js";
 
 const FAILURES = { solver_error: "Solver error", solver_timeout: "Timeout", set_aside: "Set aside", expired: "Lease ran out" };
 
+/** Enough digits to place a frequency within a hundredth of the peak's width. */
+function digitsWithin({ q }) {
+  return Math.max(7, Math.ceil(Math.log10(q)) + 3);
+}
+
 export function resonanceTable({ resonances, note }, unit, onPick) {
   const rows = resonances.map((resonance, index) => [
     index + 1,
-    Object.assign(button(frequencyText(resonance.frequency, unit), () => onPick(resonance), "link"), { title: "Zoom to it" }),
+    Object.assign(button(frequencyText(resonance.frequency, unit, digitsWithin(resonance)), () => onPick(resonance), "link"), { title: "Zoom to it" }),
     digits(resonance.q, 4),
   ]);
-  if (!rows.length) return hint(note || "The model has no resonance in the band.");
+  if (!rows.length) return [hint("None found in the band."), note && hint(note)];
   return [table(["No.", "#Frequency", "#Q"], rows), note && hint(note)];
 }
 
