@@ -12,11 +12,11 @@ from tests.support import needs
 SLACK = {"MNA_4": 0.1, "tline": 0.1, "iss": 0.15}
 # The benchmark judges on the whole grid, which takes a minute of solves.
 TRUTH_POINTS = {"MNA_4": 10, "tline": 250, "iss": 250}
-# The batch rule follows the paper's text rather than its figure: see docs/paper-methods.md.
-REPRODUCED = [experiment for experiment in EXPERIMENTS if experiment.rule != "batch"]
+# The other rules pay for hundreds of test samples, and are left to the benchmark.
+REPRODUCED = [experiment for experiment in EXPERIMENTS if experiment.rule == "look_ahead"]
 
 
-@pytest.mark.parametrize("experiment", REPRODUCED, ids=lambda e: f"{e.system}-{e.rule}-{e.memory}")
+@pytest.mark.parametrize("experiment", REPRODUCED, ids=lambda e: f"{e.system}-memory-{e.memory}")
 def test_the_count_and_the_error_are_the_papers(client, experiment, tmp_path):
     needs.data_file(f"systems/{experiment.system}.mat")
     case = load_case(experiment.system)
