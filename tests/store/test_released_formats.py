@@ -1,4 +1,4 @@
-"""Databases and model files of each released format open, whole. `values.npz` has what each model gave then."""
+"""Databases and model files of each released format open, whole. `values.npz` has what each model gave."""
 
 import shutil
 from pathlib import Path

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from nextfreq import Client, Session, SessionInfo
-from nextfreq.errors import Conflict, InvalidInput, NotFound
+from nextfreq.errors import Conflict, InvalidInput, NotFound, Unavailable
 from nextfreq_worker.patience import Stopped, patiently
 from nextfreq_worker.spool import Result, Spool
 
@@ -15,8 +15,11 @@ logger = logging.getLogger("nextfreq.worker")
 
 
 class Courier:
-    def __init__(self, client: Client, spool: Spool, give_up: threading.Event) -> None:
+    def __init__(
+        self, client: Client, spool: Spool, give_up: threading.Event, outage_limit: float | None
+    ) -> None:
         self._client, self._spool, self._give_up = client, spool, give_up
+        self._outage_limit = outage_limit
         self._passed_over: set[Path] = set()
         self._searching = threading.Lock()
 
@@ -34,11 +37,11 @@ class Courier:
     def deliver(self, session: Session, result: Result, path: Path | None) -> SessionInfo:
         """Raises InvalidInput if the server will never take it, and NotFound if the session is gone."""
         try:
-            info = patiently(partial(_post, session, result), self._give_up)
+            info = patiently(partial(_post, session, result), self._give_up, self._outage_limit)
         except (InvalidInput, NotFound) as error:
             kept = f". The result is kept as {self._spool.set_aside(path)}" if path else ""
             raise type(error)(f"the server refused the result: {error}{kept}") from None
-        except Stopped:
+        except (Stopped, Unavailable):
             if path:
                 logger.warning("A result waits in %s; the next worker to start will post it.", path.parent)
             raise

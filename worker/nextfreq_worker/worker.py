@@ -38,6 +38,7 @@ class Worker:
     stopping: Stopping
     batch: int = 1
     retry_delay: float = 1.0
+    outage_limit: float | None = None
     _errors: list[Exception] = field(default_factory=list, init=False)
 
     def run(self) -> None:
@@ -67,7 +68,7 @@ class Worker:
                 if time.monotonic() - searched_at > SPOOL_SECONDS:
                     self.courier.deliver_waiting(self.source.session_id)
                     searched_at = time.monotonic()
-                answer = patiently(partial(self.source.poll, name, self.batch), finish)
+                answer = patiently(partial(self.source.poll, name, self.batch), finish, self.outage_limit)
                 if answer is None:
                     return
                 if isinstance(answer, Assignment):
@@ -129,7 +130,7 @@ class Worker:
         report = partial(session.fail, request, str(error), worker=name)
         if isinstance(error, SolverTimeout):
             report = partial(report, kind="timeout")
-        patiently(report, self.stopping.finish)
+        patiently(report, self.stopping.finish, self.outage_limit)
         self.stopping.finish.wait(self.retry_delay)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nextfreq import Client, Conflict, InvalidInput, NotFound, Session, SolverError, local_server
+from nextfreq import Client, Conflict, InvalidInput, NotFound, Session, SolverError, Unavailable, local_server
 from nextfreq.leases import hand_back
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.settings import SessionSettings
@@ -68,7 +68,12 @@ def run(
             )
             console.print(f"{start} in {database}. Watch it at {client.url}/#/sessions/{sweep.id}")
             stopping = Stopping(working.grace)
-            working.work(WORKER, runners, client, OneSession(sweep), stopping)
+            try:
+                working.work(WORKER, runners, client, OneSession(sweep), stopping, outage_limit=0)
+            except Unavailable as error:  # after the client's own retries; nobody else would restart it
+                raise Unavailable(
+                    f"the run's server or database failed; the same command goes on ({error})"
+                ) from None
             info = sweep.refresh()
             if stopping.interrupted and not info.finished:
                 console.print(f"Interrupted with {info.sample_count} samples kept. The same command goes on.")

@@ -81,10 +81,16 @@ class Working:
             yield runners
 
     def work(
-        self, name: str, runners: Sequence[Runner], client: Client, source: Source, stopping: Stopping
+        self,
+        name: str,
+        runners: Sequence[Runner],
+        client: Client,
+        source: Source,
+        stopping: Stopping,
+        outage_limit: float | None = None,
     ) -> None:
-        courier = Courier(client, Spool(self.spool, client.url), stopping.abandon)
-        Worker(name, runners, source, courier, stopping, self.batch, self.retry_delay).run()
+        courier = Courier(client, Spool(self.spool, client.url), stopping.abandon, outage_limit)
+        Worker(name, runners, source, courier, stopping, self.batch, self.retry_delay, outage_limit).run()
 
 
 class _Progress(logging.Handler):
