@@ -7,6 +7,7 @@ import numpy as np
 
 from nextfreq_service.greedy.noisy import watch
 from nextfreq_service.greedy.noisy.memory import PREFIX, Memory
+from nextfreq_service.greedy.noisy.notch import owed_test
 from nextfreq_service.greedy.noisy.readings import Readings
 from nextfreq_service.greedy.noisy.verdict import noisy_step
 from nextfreq_service.greedy.situation import Situation, Step
@@ -21,6 +22,8 @@ def step(situation: Situation, clean_step: Callable[[Situation], Step]) -> Step:
     if not memory.is_noisy:
         memory = watch.with_evidence(situation, memory)
     memory = memory.with_new_samples(situation)
+    if not watch.matters(situation, memory):
+        memory = watch.with_contest(situation, memory)
     matters = watch.matters(situation, memory)
     if matters and len(Readings.of(situation, memory.delays)) >= LEAST_READINGS:
         return noisy_step(situation, replace(memory, is_noisy=True))
@@ -29,6 +32,10 @@ def step(situation: Situation, clean_step: Callable[[Situation], Step]) -> Step:
     clean = clean_step(watch.without_probes(replace(situation, state=state), memory))
     if matters:
         clean = replace(clean, ending=None if clean.ending == "tolerance" else clean.ending)
+    elif clean.ending == "tolerance":
+        model = clean.model or situation.previous
+        if model and (test := owed_test(situation, memory, model)):
+            clean = replace(clean, ending=None, proposals=(test,))
     elif clean.ending is None and (probe := watch.probe(situation, memory)):
         if probe.frequency not in memory.probes:
             probes = np.append(memory.probes, probe.frequency)

@@ -10,10 +10,13 @@ from nextfreq_service.greedy.noisy.least_squares import Fit, Indices, Mask, Prob
 from nextfreq_service.greedy.noisy.readings import Readings
 from nextfreq_service.greedy.noisy.witnesses import neighbour_gaps, twin_gaps
 
-# Fewer pairs than this say too little of the noise to end on, or to doubt one of them.
+# Fewer pairs than this say too little of the noise to end on.
 LEAST_PAIRS = 3
 # A pair with this many times the variance of the pairs around it holds an outlier.
 DOUBTFUL = 40.0
+DOUBT_WINDOW = 9
+# A third value can outvote it; if four still scatter, the noise is that large there.
+BACKED = 3
 # The log-likelihood that a change of level, or another mix of relative and absolute noise, must gain.
 CHANGE_PRICE = 5.0
 MIX_PRICE = 3.0
@@ -76,6 +79,7 @@ class Pairs:
         residuals = readings.values - fit(readings.x)
         steps = squared(np.diff(residuals, axis=1)) / (1 / readings.counts[1:] + 1 / readings.counts[:-1])
         twins = twin_gaps(readings)
+        twins &= ~repeated[1:] & ~repeated[:-1]  # or one outlier would spoil two pairs
         clearance = np.abs(readings.x[:-1][twins, None] - fit.poles).min(axis=1, initial=1)
         twins[twins] = np.diff(readings.x)[twins] < OFF_RESONANCE * clearance
         close = np.flatnonzero((twins | neighbours) & usable[1:] & usable[:-1])
@@ -89,14 +93,12 @@ class Pairs:
         return cls(where[order], variances[:, order], freedom[order])
 
     def doubtful(self, readings: Readings, knee: float) -> Mask:
-        """Pairs that disagree far more than those around them, and have no third value to back that."""
+        """Pairs that disagree far more than those around them, with too few values to back that."""
         levels = self._levels(readings, knee)
-        if len(levels) < LEAST_PAIRS:
-            return np.zeros(len(levels), dtype=bool)
-        width = min(len(levels), 9)
-        medians = np.median(np.lib.stride_tricks.sliding_window_view(levels, width), axis=1)
+        width = min(len(levels), DOUBT_WINDOW)
+        medians = np.sort(np.lib.stride_tricks.sliding_window_view(levels, width))[:, (width - 1) // 2]
         around = medians[np.clip(np.arange(len(levels)) - width // 2, 0, len(medians) - 1)]
-        return np.asarray((levels > DOUBTFUL * around) & (self.freedom < 2))
+        return np.asarray((levels > DOUBTFUL * around) & (self.freedom < BACKED))
 
     def measure(self, readings: Readings, entries: float) -> tuple[NoiseLevel, Indices]:
         """The likeliest noise, and the readings of the pairs left out as doubtful."""

@@ -27,6 +27,7 @@ class Memory:
     # While the clean method runs: the probes asked for, the sample count at the last, and what it found.
     probes: Reals = field(default_factory=_nothing)
     probed_at: int = 0
+    contested_at: int = 0  # samples when least squares was last tried against it
     roughness: float = 0.0
     is_rounded: bool = False  # a probe got the very value of the sample beside it
     # Once noise is established.
@@ -58,6 +59,7 @@ class Memory:
             return replace(self, seen=len(samples))
         new = np.arange(self.seen, len(samples))[-MOST_HELD_OUT:]
         new = new[[_is_fresh(situation, sample) for sample in new]]
+        new = new[~np.isin(samples.asked[new], self.probes)]
         predicted = situation.previous(np.asarray(1j * samples.frequencies[new], dtype=np.complex128))
         errors = situation.error(predicted, samples.values[new])
         return replace(

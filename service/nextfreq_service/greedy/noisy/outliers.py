@@ -66,6 +66,10 @@ def screen(readings: Readings, problem: Problem, fit: Fit, left_out: Mask) -> Sc
         return Screening(fit, ~left_out, left_out, fitted[:0])
     plain = refit()
     off = squared((problem.values - plain(problem.x)) * problem.weights[:, :, None]).mean(axis=0)
+    # Where the other samples leave the fit unsure, as on a resonance between them, a miss means little.
+    off[doubted] /= 1 + plain.leverage(
+        problem.x[doubted], problem.weights[:, doubted], yardstick.entries
+    ).mean(axis=0)
     outliers, confirmed = _verdicts(readings, off, doubted)
     cleared = doubted & ((off < threshold / 2) | confirmed)
     if cleared.any():

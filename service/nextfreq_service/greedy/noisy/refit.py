@@ -63,9 +63,24 @@ def refit(situation: Situation, memory: Memory) -> Refit:
             levels=noise.levels,
         ),
         pairs.readings,
-        np.concatenate([disputed[readings.counts[disputed] == 2], screening.suspects]),
+        np.concatenate([disputed[readings.counts[disputed] > 1], screening.suspects]),
         np.union1d(outliers, situation.samples.frequencies[outvoted]),
     )
+
+
+def search_afresh(readings: Readings, noise: NoiseLevel, used: Mask) -> tuple[Readings, Fit]:
+    """The better of the fits from nothing with the delay left in and taken out."""
+
+    def behind(delays: Reals) -> tuple[Readings, Fit]:
+        other = readings if np.array_equal(delays, readings.delays) else replace(readings, delays=delays)
+        return other, search(noise.problem(other).rows(used))
+
+    found = find_delays(readings.x[used], readings.measured[used])
+    plain = behind(np.zeros_like(found))
+    if not found.any():
+        return plain
+    delayed = behind(found)
+    return delayed if is_better(delayed[1], plain[1]) else plain
 
 
 def _first_level(readings: Readings, assumed: NoiseLevel) -> NoiseLevel:
@@ -87,12 +102,8 @@ def _searched(
         fit = search(problem, memory.poles, min(count - memory.grown_at, 4) // 2 + 1 if due else 0)
         memory = replace(memory, grown_at=count) if due else memory
     if fit is None or count >= RESTART_GROWTH * memory.searched_at:
-        found = find_delays(readings.x[used], readings.measured[used])
-        for delays in [np.zeros_like(found), found][: 1 + found.any()]:
-            other = readings if np.array_equal(delays, readings.delays) else replace(readings, delays=delays)
-            trial = search(noise.problem(other).rows(used))
-            if fit is None or is_better(trial, fit):
-                readings, fit = other, trial
+        other, trial = search_afresh(readings, noise, used)
+        if fit is None or is_better(trial, fit):
+            readings, fit = other, trial
         memory = replace(memory, searched_at=count, grown_at=count)
-    assert fit is not None
     return readings, fit, memory

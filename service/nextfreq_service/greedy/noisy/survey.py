@@ -10,6 +10,7 @@ from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.noisy.chance import exceeded, running_mean
 from nextfreq_service.greedy.noisy.least_squares import Fit, Mask, squared
 from nextfreq_service.greedy.noisy.level import NoiseLevel
+from nextfreq_service.greedy.noisy.notch import deepest_untried
 from nextfreq_service.greedy.noisy.order import Yardstick, peaks
 from nextfreq_service.greedy.noisy.readings import Readings, to_frequencies, to_x
 from nextfreq_service.greedy.noisy.witnesses import neighbour_gaps
@@ -31,9 +32,6 @@ FALSE_ALARM = 0.02
 LEAST_SLACK = 1e-2
 # The poles' share of a leverage is only linearised: it leaves at least this much of the residues' slack.
 POLE_SLACK = 0.3
-# Convergence needs this many samples where H is within this factor of its smallest.
-NOTCH_SAMPLES = 8
-NOTCH_DEPTH = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,14 +122,11 @@ class Survey:
     @cached_property
     def untried_notch(self) -> float | None:
         """Where H is smallest, until a few samples have been that low: there absolute noise shows most."""
-        readings, situation = self.readings, self.readings.situation
+        readings = self.readings
         scales = readings.scale(self._sizes).min(axis=0)
         sampled = readings.scale(np.sqrt(squared(self.fit(readings.x)))).min(axis=0)
-        deep = NOTCH_DEPTH * scales.min()
-        free = np.flatnonzero((scales < deep) & ~is_among(self.frequencies, situation.taken))
-        if (sampled < deep).sum() >= NOTCH_SAMPLES or not len(free):
-            return None
-        return float(self.frequencies[free[scales[free].argmin()]])
+        deepest = deepest_untried(readings.situation, self.frequencies, scales, sampled)
+        return None if deepest is None else float(self.frequencies[deepest])
 
     @cached_property
     def hiding_room(self) -> float:

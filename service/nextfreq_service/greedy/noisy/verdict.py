@@ -32,6 +32,9 @@ SELF_TESTING_GAP = 0.02
 RESOLVED_MISFIT = 2.25
 # and the fit's own variance is nowhere above this many times the noise's.
 RESOLVED_LEVERAGE = 1.0
+# Below this misfit the pairs overstate the noise, and may hide part of H, until there are so many.
+OVERSTATED_MISFIT = 0.3
+AMPLE_PAIRS = 8
 # Noise hides the tails of a resonance, so the gaps are searched for one this many times the noise,
 FAINTEST = 6.0
 # with at most so many samples for each pole found, and at most this share of the budget.
@@ -238,7 +241,7 @@ class Verdict:
         survey = self.survey
         places, errors = self._tests
         return bool(
-            (self._is_stated or survey.noise.pairs >= LEAST_PAIRS)
+            not self._lacks_pairs
             and self._is_tested
             and survey.misfit < UNRESOLVED
             and survey.excess.max() <= 1
@@ -246,15 +249,27 @@ class Verdict:
             and (errors <= 2 * self._tail * self._noise_at(places) * max(survey.misfit, 1) ** 0.5).all()
         )
 
+    @property
+    def _lacks_pairs(self) -> bool:
+        pairs = self.survey.noise.pairs
+        if self._is_stated and not pairs:
+            return False
+        is_overstated = (
+            self.survey.misfit < OVERSTATED_MISFIT and self.survey.leverage.max() <= RESOLVED_LEVERAGE
+        )
+        return pairs < (AMPLE_PAIRS if is_overstated else LEAST_PAIRS)
+
     def _noise_at(self, frequencies: Reals) -> Reals:
         return np.interp(frequencies, self.survey.frequencies, self.survey.noise_rms)
 
     def _places_to_pair(self, number: int) -> Indices:
         """The readings at which to measure the noise, best first; none while it is known well enough."""
         survey, paired = self.survey, self.refit.paired
-        if self._may_converge or (self._is_stated and survey.misfit <= RESOLVED_MISFIT):
+        if self._may_converge or (
+            self._is_stated and survey.misfit <= RESOLVED_MISFIT and not self._lacks_pairs
+        ):
             wanted = len(paired) < LEAST_PAIRS and not self._is_stated and number % PAIR_TURN == 0
-        elif len(paired) < LEAST_PAIRS or (
+        elif self._lacks_pairs or (
             self._is_settled and survey.misfit > RESOLVED_MISFIT and len(paired) < 2 * PAIR_SHARE * number
         ):
             wanted = True

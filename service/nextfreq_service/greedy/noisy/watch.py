@@ -10,6 +10,7 @@ import numpy as np
 
 from nextfreq_service.greedy.domain import SAME_FREQUENCY, is_among
 from nextfreq_service.greedy.error_measure import frobenius
+from nextfreq_service.greedy.noisy.contest import least_squares_wins
 from nextfreq_service.greedy.noisy.level import LEAST_PAIRS, LOUDEST_NEIGHBOURS
 from nextfreq_service.greedy.noisy.memory import Memory
 from nextfreq_service.greedy.noisy.witnesses import TWIN_SHARE, twin_of
@@ -28,10 +29,21 @@ PROGRESS = 3.0
 QUIET = 0.05
 # From this many samples on, one probe costs under 3% of the solves and needs no such hint.
 CHEAP_AT = 34
+# One held-out error below this share of tol shows that noise is harmless, at least in that place.
+SPOTLESS = 0.03
+SPOTLESS_WINDOW = 16
+# A stall near tol, or beside spotless errors, mostly passes by itself. It gets a probe only from here on.
+LATE = 80
+NEAR_TOL = 3.0
 # A probe that found nothing is repeated when the samples have grown by this factor.
 PROBE_GROWTH = 2.5
 # A model's slope may be off by this many held-out errors over a gap.
 WRONG_SLOPE = 10.0
+# In a coarse list that slope can pass for noise. A long stall then decides: medians of so many errors
+LONG_WINDOW = 16
+# that have not fallen by this factor, and are at most this many times what the probe found.
+SLOW_PROGRESS = 2.0
+MAGNIFIED = 30.0
 # Differences of these two orders are alike for noise, while those of a smooth H keep falling.
 DIFFERENCE_ORDERS = (4, 8)
 ALIKE = 0.6
@@ -76,8 +88,12 @@ def with_evidence(situation: Situation, memory: Memory) -> Memory:
     """Note the noise that the new samples show, in the session's measure."""
     samples, new = situation.samples, np.arange(memory.seen, len(situation.samples))
     found = [memory.roughness]
-    for sample in new[np.isin(samples.asked[new], memory.probes)].tolist():
-        found.append(_probed(situation, memory, sample))
+    probed = np.flatnonzero(np.isin(samples.asked, memory.probes))
+    if situation.domain.is_discrete:
+        found += [_in_list(situation, memory, sample) for sample in probed.tolist()]
+        probed = probed[:0]
+    for sample in probed[probed >= memory.seen].tolist():
+        found.append(_in_band(situation, memory, sample))
         if (
             not memory.is_rounded
             and (samples.values[:sample] == samples.values[sample]).all(axis=(1, 2)).any()
@@ -86,6 +102,17 @@ def with_evidence(situation: Situation, memory: Memory) -> Memory:
     if len(new) and (not memory.seen or np.isnan(samples.asked[new]).any()):
         found += [_between_repeats(situation), _in_dense_file(situation)]
     return replace(memory, roughness=max(found))
+
+
+def with_contest(situation: Situation, memory: Memory) -> Memory:
+    """Now and then, where the clean method is stuck on a list that may be rough, let least squares try."""
+    count, tol = len(situation.samples), situation.settings.tol
+    if not situation.domain.is_discrete or count < PATIENCE_GROWTH * memory.contested_at:
+        return memory
+    probed = np.flatnonzero(np.isin(situation.samples.asked, memory.probes))
+    if not len(probed) or not _is_stuck(memory) or min(_differences(situation, probed[-1])) < HARMFUL * tol:
+        return memory
+    return replace(memory, contested_at=count, is_noisy=least_squares_wins(situation, memory))
 
 
 def probe(situation: Situation, memory: Memory) -> Proposal | None:
@@ -98,7 +125,11 @@ def probe(situation: Situation, memory: Memory) -> Proposal | None:
     before, recent = np.sort(memory.held_out[-2 * STALL_WINDOW :].reshape(2, -1))
     typical = recent[1]
     tol = situation.settings.tol
-    if PROGRESS * typical < before[1] or typical < (tol / 2 if count < PATIENCE else HARMLESS * tol):
+    if PROGRESS * typical < before[1] or typical < HARMLESS * tol:
+        return None
+    if count < LATE and memory.held_out[-SPOTLESS_WINDOW:].min() < SPOTLESS * tol:
+        return None
+    if count < CHEAP_AT + LONG_WINDOW / 2 and typical < NEAR_TOL * tol:
         return None
     if count < CHEAP_AT and max(typical, before[1]) > QUIET:
         return None
@@ -111,20 +142,47 @@ def probe(situation: Situation, memory: Memory) -> Proposal | None:
     return None
 
 
-def _probed(situation: Situation, memory: Memory, sample: int) -> float:
-    """How far a probe is from the sample beside it, once the model's slope is allowed for."""
+def _in_band(situation: Situation, memory: Memory, sample: int) -> float:
+    """The noise that a probe shows."""
+    plain, sloped = _differences(situation, sample)
+    if memory.is_rounded:
+        return (
+            sloped if sloped > WRONG_SLOPE * TWIN_SHARE * np.median(memory.held_out[-STALL_WINDOW:]) else 0.0
+        )
+    return min(plain, sloped)
+
+
+def _in_list(situation: Situation, memory: Memory, sample: int) -> float:
+    """The noise that a probe shows, judged anew at each step: the model's slope keeps improving."""
+    noise, errors = min(_differences(situation, sample)), memory.held_out
+    if noise > LOUDEST_NEIGHBOURS:
+        return 0.0
+    positions = situation.domain.position(situation.samples.frequencies)
+    distances = np.sort(np.abs(positions - positions[sample]))
+    share = distances[1] / max(distances[2:4].mean(), distances[1], SAME_FREQUENCY)
+    if noise > WRONG_SLOPE * share * np.median(errors[-2 * STALL_WINDOW :]):
+        return noise
+    is_near = np.median(errors[-LONG_WINDOW:]) < min(MAGNIFIED * noise, 2 * QUIET)
+    return noise if is_near and _is_stuck(memory) else 0.0
+
+
+def _is_stuck(memory: Memory) -> bool:
+    if len(memory.held_out) < 2 * LONG_WINDOW:
+        return False
+    before, recent = np.median(memory.held_out[-2 * LONG_WINDOW :].reshape(2, -1), axis=1)
+    return bool(before < SLOW_PROGRESS * recent)
+
+
+def _differences(situation: Situation, sample: int) -> tuple[float, float]:
+    """The noise, by a probe's distance from the sample beside it: as it is, and less the model's slope."""
     samples = situation.samples
     beside = int(np.abs(samples.frequencies[:sample] - samples.frequencies[sample]).argmin())
-    flat, measured = samples.values[[beside]], samples.values[[sample]]
-    sloped = flat
+    expected = samples.values[[beside, beside]]
     if situation.previous is not None:
         predicted = situation.previous(np.asarray(1j * samples.frequencies[[beside, sample]], np.complex128))
-        sloped = flat + predicted[1:] - predicted[:1]
-    off = float(situation.error(sloped, measured)[0])
-    if memory.is_rounded:
-        return off if off > WRONG_SLOPE * TWIN_SHARE * np.median(memory.held_out[-STALL_WINDOW:]) else 0.0
-    off = min(off, float(situation.error(flat, measured)[0])) / 2**0.5
-    return 0.0 if situation.domain.is_discrete and off > LOUDEST_NEIGHBOURS else off
+        expected[1] += predicted[1] - predicted[0]
+    plain, sloped = situation.error(expected, samples.values[[sample, sample]]) / 2**0.5
+    return float(plain), float(sloped)
 
 
 def _between_repeats(situation: Situation) -> float:
