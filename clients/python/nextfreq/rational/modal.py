@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nextfreq.arrays import Complexes
 from nextfreq.rational.form import Rational
@@ -46,6 +47,10 @@ class Modal(Rational):
 
     def poles(self) -> Complexes:
         return self.locations
+
+    def only(self, kept: NDArray[np.bool_]) -> "Modal":
+        """Without the terms of the other poles."""
+        return Modal(self.locations[kept], self.outputs[:, kept], self.inputs[kept], self.polynomial)
 
     def pole_residue(self) -> PoleResidue:
         return PoleResidue(self.locations, self._residues, self.polynomial)

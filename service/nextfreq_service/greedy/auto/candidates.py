@@ -74,7 +74,8 @@ def notch_candidates(situation: Situation, frequencies: Reals, values: Complexes
     widths = np.diff(frequencies)[before]
     notches = frequencies[before] + share[dips] * widths
     least = clearance(situation, notches)
-    return allowed(situation.domain, (notches + least)[widths > 4 * least][:WHOLE_LIST])
+    found = np.column_stack([notches + least, frequencies[before] + widths / 2])[widths > 4 * least]
+    return allowed(situation.domain, found[:WHOLE_LIST].ravel())
 
 
 def clearance(situation: Situation, frequencies: Reals) -> Reals:

@@ -4,7 +4,7 @@ import numpy as np
 
 from nextfreq.arrays import Reals
 from nextfreq.rational import Modal
-from nextfreq_service.greedy.auto.candidates import allowed, clearance
+from nextfreq_service.greedy.auto.candidates import NEAREST_TO_DC, allowed, clearance
 from nextfreq_service.greedy.auto.workspace import Indices, Workspace, evaluate
 from nextfreq_service.greedy.domain import Domain, distance_to, gap_frequencies, is_among
 from nextfreq_service.greedy.situation import Proposal, Situation
@@ -20,13 +20,17 @@ OFF_CENTRE = 0.16
 NEAR_DC = 2e-3
 # A bend at DC is smooth between the band's start and this many times that.
 SMOOTH_RATIO = 3.0
-# The lowest sample must be predictable to this share of tol, or one ten times lower is taken.
-DC_MARGIN = 0.5
+# A sample that the others predict to this share of tol holds no news.
+NO_NEWS = 0.5
 # A resonance is sharp if its half-width is below this share of its frequency, and its peak this many tol.
 SHARP = 0.01
 PROMINENT = 10.0
+# A test on a peak speaks for those up to this many times sharper.
+AS_SHARP = 3.0
 # A sample this many half-widths from a peak has measured it.
 ON_PEAK = 0.3
+# Shares of the gap beside a lone sample; the second serves where a list has no frequency so near.
+CLOSING_IN = np.array([0.05, 0.5])
 
 
 def uncovered(domain: Domain, covered: Reals) -> Proposal | None:
@@ -54,11 +58,29 @@ def unexplained_near_dc(workspace: Workspace, order: Indices, ordered: Indices) 
     if lower is None or frequency <= SMOOTH_RATIO * domain.low:
         return None
     error = workspace.errors(workspace.fit(np.setdiff1d(order, lowest)), lowest)[0]
-    return lower if error > DC_MARGIN * situation.settings.tol else None
+    return lower if error > NO_NEWS * situation.settings.tol else None
 
 
-def unmeasured_peak(situation: Situation, model: Modal, covered: Reals) -> Proposal | None:
-    """The paper's look-ahead: the sharpest minimum of |Q|, where model and solver are most sensitive."""
+def unmeasured_peak(situation: Situation, model: Modal, covered: Reals, passed: Reals) -> Proposal | None:
+    """The paper's look-ahead: the sharpest minima of |Q|, where model and solver are most sensitive.
+
+    They are measured in turn, until the sample on one of them is among those that `passed` as tests.
+    """
+    domain, missing = situation.domain, list[float]()
+    for pole in _sharpest(situation, model):
+        peak, reach = domain.snap(np.array([pole.imag])), ON_PEAK * abs(pole.real)
+        if domain.listed is not None:  # the peak lies between two of the frequencies
+            after = np.searchsorted(domain.listed, pole.imag)
+            peak, reach = domain.listed[after - 1 : after + 1], 0
+        unmeasured = peak[distance_to(peak, covered) > reach]
+        if not len(unmeasured) and len(passed) and distance_to(peak, passed).min() <= reach:
+            return None
+        missing.extend(unmeasured)
+    return Proposal(float(missing[0]), "peak") if missing else None
+
+
+def _sharpest(situation: Situation, model: Modal) -> list[complex]:
+    """The sharpest resonance that stands out, then those nearly as sharp."""
     domain, poles = situation.domain, model.locations
     widths = np.abs(poles.real)
     # An undamped resonance has no peak to measure.
@@ -66,17 +88,32 @@ def unmeasured_peak(situation: Situation, model: Modal, covered: Reals) -> Propo
         (poles.imag > domain.low) & (poles.imag < domain.high) & (widths > clearance(situation, poles.imag))
     )
     sharp = np.flatnonzero(inside & (widths < SHARP * np.minimum(poles.imag, domain.high - domain.low)))
-    for pole in sharp[np.argsort(widths[sharp] / poles.imag[sharp], kind="stable")]:
-        peak = domain.snap(poles.imag[[pole]])
-        value = evaluate(model, peak)
-        term = np.outer(model.outputs[:, pole], model.inputs[pole]) / (1j * peak - poles[pole])
-        if situation.error(value - term, value)[0] > PROMINENT * situation.settings.tol:
-            reach = ON_PEAK * widths[pole]
-            if domain.listed is not None:  # the peak lies between two of the frequencies
-                after = np.searchsorted(domain.listed, poles[pole].imag)
-                peak, reach = domain.listed[after - 1 : after + 1], 0
-            missing = peak[distance_to(peak, covered) > reach]
-            return Proposal(float(missing[0]), "peak") if len(missing) else None
+    peaks = domain.snap(poles.imag[sharp])
+    terms = np.linalg.norm(model.outputs[:, sharp], axis=0) * np.linalg.norm(model.inputs[sharp], axis=1)
+    scales = situation.error.scale(evaluate(model, peaks)).max(axis=(1, 2))
+    stands_out = terms > PROMINENT * situation.settings.tol * scales * np.abs(1j * peaks - poles[sharp])
+    ranked = sorted(poles[sharp[stands_out]], key=_damping)
+    return [pole for pole in ranked if _damping(pole) < AS_SHARP * _damping(ranked[0])]
+
+
+def _damping(pole: complex) -> float:
+    return abs(pole.real) / pole.imag
+
+
+def beside_lone_sample(workspace: Workspace, model: Modal, ordered: Indices) -> Proposal | None:
+    """A pole of no width can absorb any one sample, and so hide a jump or a feature that only it has seen."""
+    situation, domain = workspace.situation, workspace.situation.domain
+    frequencies = workspace.frequencies[ordered]
+    reach = clearance(situation, np.maximum(frequencies, NEAREST_TO_DC * domain.high)) / 2
+    positions = domain.position(frequencies)
+    for at in np.flatnonzero(distance_to(frequencies, np.append(model.locations.imag, np.inf)) < reach):
+        rest = model.only(np.abs(model.locations - 1j * frequencies[at]) >= reach[at])
+        if workspace.errors(rest, ordered[[at]])[0] < NO_NEWS * situation.settings.tol:
+            continue
+        for gap in positions[max(at - 1, 0) : at + 2] - positions[at]:
+            places = domain.at(positions[at] + gap * CLOSING_IN)
+            if abs(gap) > AT_END and len(free := places[~is_among(places, situation.taken)]):
+                return Proposal(float(free[0]), "jump")
     return None
 
 

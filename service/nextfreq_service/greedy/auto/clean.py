@@ -66,11 +66,18 @@ def _with_spares(workspace: Workspace, order: Indices, usable: Indices) -> Indic
     spare = training.spare_samples(workspace, usable, order)
     if len(spare) and len(order) < training.FIRST_PICKS:
         order = np.concatenate([order, training.first_picks(workspace, spare, training.FIRST_PICKS)])
+    watched = spare[:: max(1, len(spare) // training.WATCHED_SPARES)]
     while len(spare := training.spare_samples(workspace, usable, order)):
         model = workspace.fit(order)
-        picks = training.worst_spares(workspace, order, spare, workspace.errors(model, spare), level)
-        if not len(picks) or training.is_full(model, order):
+        if training.is_full(model, order):
             break
+        watched = np.intersect1d(watched, spare)
+        if not (workspace.errors(model, watched) > level).any():
+            missed = spare[workspace.errors(model, spare) > level]
+            if not len(missed):
+                break
+            watched = np.union1d(watched, missed[:: max(1, len(missed) // training.WATCHED_SPARES)])
+        picks = training.worst_spares(workspace, order, watched, workspace.errors(model, watched), level)
         order = np.concatenate([order, picks])
     return order
 

@@ -14,8 +14,8 @@ from nextfreq_service.greedy.situation import Situation
 
 # Norms over more ports than this are taken from as many random mixtures, good to about a fifth.
 SKETCH_PORTS = 20
-# Each pass of the secant rule gains about two digits of a notch's place.
-NOTCH_PASSES = 3
+# The secant rule finds most notches in two passes; beside a pole it creeps, and halving takes over.
+NOTCH_PASSES = 10
 # Stands for an infinite difference, and survives being weighted and stored.
 HUGE = 1e30
 
@@ -33,17 +33,18 @@ def compare(situation: Situation, models: list[Modal], sampled: Reals) -> Compar
         models = [_sketched(model) for model in models]
     broad = broad_candidates(situation.domain, sampled)
     peaks = [peak_candidates(situation, model.locations, broad) for model in models[:2]]
-    new = np.setdiff1d(np.concatenate([broad, *peaks]), situation.set_aside)
-    frequencies, differences = np.empty(0), np.empty((len(models) - 1, 0))
-    for _ in range(NOTCH_PASSES + 1):
-        found, notches = _scan(situation, models, new)
-        frequencies, first = np.unique(np.concatenate([frequencies, new]), return_index=True)
-        differences = np.hstack([differences, found])[:, first]
+    frequencies = np.setdiff1d(np.concatenate([broad, *peaks]), situation.set_aside)
+    differences, notches = _scan(situation, models, frequencies)
+    for _ in range(NOTCH_PASSES):
         notches = np.setdiff1d(notches, np.concatenate([frequencies, situation.set_aside]))
         if not len(notches):
             break
         after = np.clip(np.searchsorted(frequencies, notches), 1, len(frequencies) - 1)
         new = np.unique(np.concatenate([notches, frequencies[after - 1], frequencies[after]]))
+        found, notches = _scan(situation, models, new)
+        notches = notches[np.isin(np.searchsorted(frequencies, notches), after)]  # not between two brackets
+        frequencies, first = np.unique(np.concatenate([frequencies, new]), return_index=True)
+        differences = np.hstack([differences, found])[:, first]
     return Comparison(frequencies, differences, np.isin(frequencies, peaks[0]))
 
 

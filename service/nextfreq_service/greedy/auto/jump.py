@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nextfreq.arrays import Reals
 from nextfreq.schemas.records import Finding
@@ -17,10 +18,11 @@ SUSPECT = 3.5
 # A step counts from this many tol: a continuous model can split a smaller one.
 LEAST_STEP = 2.0
 # Halving starts once the sweep has closed in on a step to this share of the band, and ends at the next.
-SUSPECT_WIDTH = 3e-3
+SUSPECT_WIDTH = 2e-2
 LOCATED_WIDTH = 1e-7
 # Intervals on each side that must be flat.
 DEPTH = 2
+BESIDE = np.arange(2 * DEPTH + 1) != DEPTH
 
 
 @dataclass(frozen=True)
@@ -36,29 +38,28 @@ def find_jump(workspace: Workspace, ordered: Indices) -> Jump | Proposal | None:
     if len(ordered) < 2 * DEPTH + 2:
         return None
     frequencies = workspace.frequencies[ordered]
-    widths, steps = np.diff(domain.position(frequencies)), _steps(workspace, ordered)
-    slopes = steps / np.diff(frequencies)
-    inner = np.arange(DEPTH, len(steps) - DEPTH)
-    beside = inner[:, None] + np.array([*range(-DEPTH, 0), *range(1, DEPTH + 1)])
-    steep = (steps[inner] > LEAST_STEP * situation.settings.tol) & (
-        slopes[inner] > FLAT * slopes[beside].max(axis=1)
+    widths, excess = np.diff(domain.position(frequencies)), _excess_steps(workspace, ordered)
+    slopes = excess / sliding_window_view(np.diff(frequencies), 2 * DEPTH + 1)
+    steps, beside = excess[:, DEPTH], excess[:, BESIDE].max(axis=1)
+    steep = (steps > LEAST_STEP * situation.settings.tol) & (
+        slopes[:, DEPTH] > FLAT * slopes[:, BESIDE].max(axis=1)
     )
-    for row in sorted(np.flatnonzero(steep), key=lambda row: -steps[inner[row]]):
-        at = inner[row]
+    for row in sorted(np.flatnonzero(steep), key=lambda row: -steps[row]):
+        at = row + DEPTH
         low, high = frequencies[at : at + 2]
         middle = domain.snap(np.array([(low + high) / 2]))
         is_narrow = widths[at] <= LOCATED_WIDTH
         if not is_narrow and not is_among(middle, np.setdiff1d(situation.taken, situation.pending))[0]:
-            is_suspect = widths[at] <= SUSPECT_WIDTH and steps[at] > SUSPECT * steps[beside[row]].max()
+            is_suspect = widths[at] <= SUSPECT_WIDTH and steps[row] > SUSPECT * beside[row]
             if is_suspect and not is_among(middle, situation.pending)[0]:
                 return Proposal(float(middle[0]), "jump")
-        elif steps[at] > FLAT * steps[beside[row]].max():
+        elif steps[row] > FLAT * beside[row]:
             message = (
-                f"H jumps by {steps[at]:.2g} at {situation.name_of(middle[0])}, which no rational model "
+                f"H jumps by {steps[row]:.2g} at {situation.name_of(middle[0])}, which no rational model "
                 "follows. Check the solver's modes or mesh there, or sweep each side as its own band."
             )
             finding = Finding(kind="jump", message=message, frequency=float(middle[0]))
-            return Jump(float(steps[at]), finding, bool(is_narrow))
+            return Jump(float(steps[row]), finding, bool(is_narrow))
         else:
             outside = domain.snap(middle + (high - low) * np.array([-1.5, 1.5, -2.5, 2.5]))
             if len(free := outside[~is_among(outside, situation.taken)]):
@@ -66,10 +67,17 @@ def find_jump(workspace: Workspace, ordered: Indices) -> Jump | Proposal | None:
     return None
 
 
-def _steps(workspace: Workspace, ordered: Indices) -> Reals:
+def _excess_steps(workspace: Workspace, ordered: Indices) -> Reals:
+    """For each window of intervals, how far each step of H is from the slope beside the middle one."""
     error, values = workspace.situation.error, workspace.values
-    pairs = (
-        (values[ordered[:-1][part]], values[ordered[1:][part]])
-        for part in chunks(len(ordered) - 1, values[0].size)
-    )
-    return np.concatenate([np.minimum(error(below, above), error(above, below)) for below, above in pairs])
+    windows, found = sliding_window_view(ordered, 2 * DEPTH + 2), []
+    for part in chunks(len(windows), values[0].size * windows.shape[1]):
+        window = values[windows[part]]
+        steps, widths = (
+            np.diff(window, axis=1),
+            np.diff(workspace.frequencies[windows[part]])[..., None, None],
+        )
+        steps -= widths * (steps / widths)[:, BESIDE].mean(axis=1, keepdims=True)
+        larger = np.abs(window[:, DEPTH : DEPTH + 2]).max(axis=1).astype(np.complex128)
+        found.append(np.column_stack([error(larger + step, larger) for step in steps.swapaxes(0, 1)]))
+    return np.concatenate(found)

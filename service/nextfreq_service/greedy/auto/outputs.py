@@ -38,7 +38,7 @@ def with_outputs(
     far = np.abs(model.locations) > CONSTANT_BEYOND * reach
     constant = (model.outputs[:, far] / model.locations[far]) @ model.inputs[far]
     model.polynomial[0] -= constant.real if mirrored else constant
-    return Modal(model.locations[~far], model.outputs[:, ~far], model.inputs[~far], model.polynomial)
+    return model.only(~far)
 
 
 def _least_squares(

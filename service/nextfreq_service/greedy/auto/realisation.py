@@ -17,6 +17,8 @@ MAX_ORDER = 1024
 # A pencil over twice this size is tried at this size first, which is enough if it then loses rank.
 TRIAL_ORDER = 384
 SPARE_RANK = 0.8
+# From this size on, pivoted QR finds the rank in half the time of an SVD.
+QR_FROM = 64
 # Stands for a pole at infinity.
 INFINITE = 1e24
 
@@ -77,16 +79,47 @@ def constant_model(value: Complexes) -> Modal:
     )
 
 
+def with_spike_at_dc(model: Modal, height: Complexes, width: float) -> Modal:
+    """`model` plus height * width / (s + width)."""
+    left, singular, right = np.linalg.svd(height, full_matrices=False)
+    return Modal(
+        np.append(model.locations, np.full(len(singular), -width)),
+        np.hstack([model.outputs, left * singular * width]),
+        np.vstack([model.inputs, right]),
+        model.polynomial,
+    )
+
+
 def _projected(pencil: Pencil, cut: float) -> tuple[Matrix, Matrix]:
     """A and B of the states (I - (s - 1) A)^-1 B, at the pencil's numerical rank."""
+    is_small = min(pencil.shifted.shape) < QR_FROM
+    left, right = (_svd_bases if is_small or cut > RANK_CUT else _qr_bases)(pencil.shifted, cut)
+    return left @ pencil.loewner @ right, left @ pencil.inputs
+
+
+def _svd_bases(matrix: Matrix, cut: float) -> tuple[Matrix, Matrix]:
+    """Bases with left @ matrix @ right = I, which share the scaling equally."""
     try:
-        left, singular, right = np.linalg.svd(pencil.shifted, full_matrices=False)
+        left, singular, right = np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:  # divide and conquer fails, rarely, where QR iteration does not
-        left, singular, right = scipy.linalg.svd(pencil.shifted, full_matrices=False, lapack_driver="gesvd")
+        left, singular, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
     rank = int((singular > cut * singular[0]).sum())
     roots = np.sqrt(singular[:rank])
-    left, right = (left[:, :rank] / roots).conj().T, right[:rank].conj().T / roots
-    return left @ pencil.loewner @ right, left @ pencil.inputs
+    return (left[:, :rank] / roots).conj().T, right[:rank].conj().T / roots
+
+
+def _qr_bases(matrix: Matrix, cut: float) -> tuple[Matrix, Matrix]:
+    """The same from a complete orthogonal decomposition."""
+    left, triangle, pivots = scipy.linalg.qr(matrix, mode="economic", pivoting=True)
+    sizes = np.abs(triangle.diagonal())
+    rank = int((sizes > cut * sizes[0]).sum())
+    roots = np.sqrt(sizes[:rank])
+    if rank == len(pivots):
+        right = scipy.linalg.solve_triangular(triangle, np.diag(roots))
+    else:
+        rows, triangle = scipy.linalg.qr(triangle[:rank].conj().T, mode="economic")
+        right = scipy.linalg.solve_triangular(triangle, rows.conj().T).conj().T * roots
+    return (left[:, :rank] / roots).conj().T, right[np.argsort(pivots)]
 
 
 def _diagonalised(state: Matrix, inputs: Matrix) -> tuple[Complexes, Complexes]:

@@ -19,6 +19,8 @@ from nextfreq_service.greedy.situation import Situation
 FIRST_PICKS = 4
 # The fit then grows by this share a round, so that all rounds together cost about two final fits.
 GROWTH = 0.3
+# About this many spare samples guide the growth; the others are looked at once the model fits these.
+WATCHED_SPARES = 500
 
 
 def usable(situation: Situation) -> Indices:

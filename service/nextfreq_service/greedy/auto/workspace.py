@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.rational import Compressed, Modal, Rational
-from nextfreq_service.greedy.auto.realisation import RANK_CUT, fit_modal
+from nextfreq_service.greedy.auto.realisation import RANK_CUT, fit_modal, with_spike_at_dc
 from nextfreq_service.greedy.error_measure import frobenius
 from nextfreq_service.greedy.situation import Situation
 
@@ -20,8 +20,14 @@ Indices = NDArray[np.intp]
 LONG_SIDE = 512
 # Directions this far below the largest are the samples' round-off.
 BASIS_CUT = 1e-15
+# Columns that the compression handles at once; wider blocks gain no speed.
+QR_BLOCK = 64
 # An imaginary part at DC below this share of tol is dropped; a larger one means H has no mirror symmetry.
 HARMLESS_AT_DC = 0.1
+# A sample below this share of the band's top shows the limit of H at DC.
+BESIDE_DC = 2e-8
+# A spike at DC of this width, as a share of the top, has faded to 1e-12 of its height at that sample.
+SPIKE_WIDTH = 1e-20
 # Weights that span more than this push the lightest samples under the least squares' round-off.
 WEIGHT_RANGE = 1e10
 # Entries evaluated at once: 16 MB.
@@ -36,6 +42,7 @@ class Workspace:
     situation: Situation
     shared_poles: bool = False
     _fits: dict[bytes, Modal] = field(default_factory=dict)
+    _errors: dict[Modal, Reals] = field(default_factory=dict)  # at each sample; NaN until asked for
 
     @property
     def frequencies(self) -> Reals:
@@ -55,8 +62,23 @@ class Workspace:
             digest.update(np.ascontiguousarray(part).data)
         key = digest.digest()
         model = self._fits.get(key) or self.situation.cache.get(CACHE_KEY, {}).get(key)
-        self._fits[key] = model or fit_modal(frequencies, values, weights, self._mirrored, cut)
+        self._fits[key] = model or self._fitted(frequencies, values, weights, cut)
         return self._fits[key]
+
+    def _fitted(self, frequencies: Reals, values: Complexes, weights: Reals, cut: float) -> Modal:
+        """Solvers treat DC apart, and their value there may not be the limit of H. It is then set apart."""
+        situation, at_dc = self.situation, frequencies == 0
+        has_limit = (frequencies[~at_dc] < BESIDE_DC * situation.domain.high).any()
+        if not at_dc.any() or at_dc.all() or (self._mirrored and not has_limit):
+            return fit_modal(frequencies, values, weights, self._mirrored, cut)
+        model = fit_modal(frequencies[~at_dc], values[~at_dc], weights[~at_dc], self._mirrored, cut)
+        limit = evaluate(model, frequencies[at_dc])
+        if situation.error(limit, values[at_dc])[0] <= HARMLESS_AT_DC * situation.settings.tol:
+            return model
+        miss = np.nan_to_num(values[at_dc] - limit)[0]
+        return with_spike_at_dc(
+            model, miss.real + 0j if self._mirrored else miss, SPIKE_WIDTH * situation.domain.high
+        )
 
     def latest(self, order: Indices, count: int) -> list[Modal]:
         """The model of `order`, then those without its last one, two, ... samples."""
@@ -67,7 +89,10 @@ class Workspace:
         self.situation.cache[CACHE_KEY] = {key: fit for key, fit in self._fits.items() if fit in models}
 
     def errors(self, model: Modal, chosen: Indices) -> Reals:
-        return errors_at(self.situation, model, self.frequencies, self.values, chosen)
+        known = self._errors.setdefault(model, np.full(len(self.frequencies), np.nan))
+        new = chosen[np.isnan(known[chosen])]
+        known[new] = errors_at(self.situation, model, self.frequencies, self.values, new)
+        return known[chosen]
 
     def deliverable(self, model: Modal) -> Rational:
         basis, shape = self._compressed[0], self.situation.samples.values.shape[1:]
@@ -125,10 +150,15 @@ def _compress(values: Complexes) -> tuple[Reals, Complexes]:
     snapshots = np.empty((count, m, 2, length))
     for snapshot, value, size in zip(snapshots, values, sizes, strict=True):
         snapshot[:, 0], snapshot[:, 1] = value.real.T / size, value.imag.T / size
-    tall = snapshots.reshape(-1, length).T
-    orthonormal, triangle = scipy.linalg.qr(tall, mode="economic", overwrite_a=True, check_finite=False)
+    tall, rank = snapshots.reshape(-1, length).T, min(2 * count * m, length)
+    # LAPACK's recursive QR is several times faster on a tall matrix than the one behind `qr`.
+    reflectors, blocks, _ = lapack.dgeqrt(min(rank, QR_BLOCK), tall, overwrite_a=True)
+    triangle = np.triu(reflectors[:rank])
     left, singular, _ = np.linalg.svd(triangle, full_matrices=False)
     left = left[:, : max(1, int((singular > BASIS_CUT * singular[0]).sum()))]
+    basis = np.zeros((length, left.shape[1]), order="F")
+    basis[:rank] = left
+    basis, _ = lapack.dgemqrt(reflectors[:, :rank], blocks, basis, overwrite_c=True)
     parts = (left.T @ triangle).reshape(-1, count, m, 2)
     coordinates = (parts[..., 0] + 1j * parts[..., 1]).transpose(1, 0, 2) * sizes[:, None, None]
-    return orthonormal @ left, np.ascontiguousarray(coordinates)
+    return basis, np.ascontiguousarray(coordinates)
