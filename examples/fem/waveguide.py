@@ -51,7 +51,7 @@ def _pressure(hertz, loads):
     """For a unit plane wave that enters at each loaded end. Both ends let plane waves out."""
     k = 2 * np.pi * hertz / SOUND_SPEED
     helmholtz = STIFFNESS - k**2 * (1 - 1j * LOSS) * MASS + 1j * k * OPEN_ENDS
-    return splu(helmholtz.tocsc()).solve(2j * k * loads)
+    return splu(helmholtz.tocsc(), permc_spec="MMD_AT_PLUS_A").solve(2j * k * loads)
 
 
 def ports(hertz):
