@@ -15,23 +15,29 @@ LOCAL = ("http://127.0.0.1:", "blob:", "data:", "file:")
 
 # Not for the whole run: while Playwright is open, its thread cannot start another event loop.
 @pytest.fixture(scope="module")
-def browser():
+def watched_tab(server):
+    """One tab for many tests, because loading plotly takes longer than most of them."""
     needs.module("playwright.sync_api").expect.set_options(timeout=1000 * PATIENCE_SECONDS)
-    with chromium(needs.program("chromium")) as launched:
-        yield launched
-
-
-@pytest.fixture
-def page(browser, server):
-    """A tab that fails its test on a script error, a server error, or any reach for the internet."""
-    faults = []
-    with browser.new_context(base_url=server.url, viewport={"width": 1360, "height": 1000}) as context:
-        tab = context.new_page()
-        tab.on("pageerror", faults.append)
+    with chromium(needs.program("chromium")) as browser:
+        tab, faults = browser.new_page(base_url=server.url), []
+        tab.on("pageerror", lambda error: faults.append(error))
         tab.on("request", lambda request: request.url.startswith(LOCAL) or faults.append(request.url))
         tab.on("response", lambda response: response.status < 500 or faults.append(response.url))
         tab.on("console", lambda message: _is_fault(message) and faults.append(message.text))
-        yield tab
+        yield tab, faults
+
+
+@pytest.fixture
+def page(watched_tab):
+    """A tab that fails its test on a script error, a server error, or any reach for the internet."""
+    tab, faults = watched_tab
+    faults.clear()
+    tab.set_viewport_size({"width": 1200, "height": 900})
+    yield tab
+    tab.context.set_offline(False)
+    if tab.url.startswith("http"):
+        tab.goto("/#/sessions/none")
+        tab.locator(".narrow").wait_for()
     assert not faults
 
 

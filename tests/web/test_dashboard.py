@@ -62,7 +62,7 @@ def test_looking_at_a_finished_sweep(page, swept, tmp_path):
 
 
 def test_creating_a_session_and_typing_in_readings(page, client, name):
-    page.goto("/")
+    page.goto("/#/")
     press(page, "New session")
     box = page.get_by_role("dialog")
     fill_in(box, {"Name": name, "From": "1,5", "To": 1, "Tolerance": "1e-2"})
@@ -139,7 +139,7 @@ def test_uploading_a_file(page, client, tmp_path):
 def test_following_and_steering_a_live_sweep(page, client):
     session = client.create(**SETTINGS, tol=1e-2)
     (request,) = session.ask(worker="rig-7")
-    page.goto("/")
+    page.goto("/#/")
     row = page.get_by_role("row").filter(has_text=session.name)
     expect(row.locator(".worker.busy")).to_have_text("rig-7")
     row.get_by_role("link").click()
@@ -201,7 +201,7 @@ def test_any_entry_of_many_ports(page, client):
 
 def test_users_text_stays_text(page, client, name):
     session = pages.make_marked_up(client, name)
-    page.goto("/")
+    page.goto("/#/")
     expect(page.get_by_role("row").filter(has_text=session.name).locator(".worker")).to_have_text(MARKUP)
     page.get_by_role("link", name=session.name).click()
     pages.assert_shows_markup_as_text(page, session)
@@ -212,7 +212,7 @@ def test_users_text_stays_text(page, client, name):
 def test_the_list_has_pages_and_a_filter(page, client):
     oldest, *_, newest = (client.create(**SETTINGS) for _ in range(26))
     oldest.pause()
-    page.goto("/")
+    page.goto("/#/")
     names = card(page, "Sessions").get_by_role("link")
     expect(names.first).to_have_text(newest.name)
     press(page, "Older")

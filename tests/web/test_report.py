@@ -19,8 +19,13 @@ def file(tmp_path):
 def show(page, file):
     """Opens the report. It must load nothing else."""
     loaded = []
-    page.on("request", lambda request: loaded.append(request.url))
+
+    def note(request):
+        loaded.append(request.url)
+
+    page.on("request", note)
     yield lambda: page.goto(file.as_uri())
+    page.remove_listener("request", note)
     assert loaded == [file.as_uri()]
 
 

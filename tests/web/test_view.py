@@ -10,7 +10,7 @@ from nextfreq import Model
 from nextfreq.rational import Barycentric, Compressed, Delayed, Modal, PoleResidue
 from nextfreq_service.web import view
 from nextfreq_service.web.entries import restricted
-from tests.support.wire import refusal
+from tests.support.wire import Wire, refusal
 
 
 def forms():
@@ -70,9 +70,12 @@ def test_the_resonances_of_a_field_come_from_a_part_of_it():
     assert table.note == "As seen in 1,024 of the 5,120 entries."
 
 
-def test_wrong_requests(swept, server):
-    with httpx.Client(base_url=server.url, trust_env=False) as http:
-        path = f"/v1/sessions/{swept.id}/view"
-        assert "H is 2x2" in refusal(http.get(path, params={"entry": "1,3"}), 422)
-        assert "entry" in refusal(http.get(path, params={"entry": "S21"}), 422)
-        assert "no such file" in refusal(http.get("/static/routes.py"), 404)
+def test_the_routes_on_each_database(http):
+    wire = Wire(http, max_samples=3)
+    wire.sweep()
+    assert [sample["number"] for sample in http.get(f"{wire.path}/view").json()["samples"]] == [1, 2, 3]
+    (worker,) = http.get("/v1/workers", params={"session": wire.id}).json()
+    assert http.get(f"{wire.path}/activity").json()["workers"] == [worker]
+    assert "no entry 1,9" in refusal(http.get(f"{wire.path}/view", params={"entry": "1,9"}), 422)
+    assert "entry" in refusal(http.get(f"{wire.path}/view", params={"entry": "S21"}), 422)
+    assert "no such file" in refusal(http.get("/static/routes.py"), 404)
