@@ -81,23 +81,25 @@ def print_table():
             row(experiment, experiment.published, count, difference, info.sample_count, *errors)
 
 
-def count_with_round_off(experiment, case, seed):
+def form_with_round_off(experiment, case, seed):
     generator = np.random.default_rng(seed)
 
     def solve(frequency):
         value = case.solve(frequency)
         return value * (1 + ROUND_OFF * generator.normal(size=value.shape))
 
-    return len(run_sweep(solve, **experiment.settings(case)).model.support)
+    return run_sweep(solve, **experiment.settings(case)).model
 
 
 def print_spread(runs):
-    table("Experiment", "Paper", "Fewest", "Median", "Most")
+    table("Experiment", "Paper", "Fewest", "Median", "Most", "True error")
     for experiment in EXPERIMENTS:
         if experiment.system == "iss":
             case = load_case("iss")
-            counts = [count_with_round_off(experiment, case, seed) for seed in range(runs)]
-            row(experiment, experiment.published, min(counts), f"{np.median(counts):g}", max(counts))
+            forms = [form_with_round_off(experiment, case, seed) for seed in range(runs)]
+            counts, errors = [len(form.support) for form in forms], [*map(case.true_error, forms)]
+            spread = min(counts), f"{np.median(counts):g}", max(counts)
+            row(experiment, experiment.published, *spread, f"{min(errors):.1e} to {max(errors):.1e}")
 
 
 def main():

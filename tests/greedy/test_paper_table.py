@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness.cases import load_case
 from benchmarks.harness.loop import run_sweep
-from benchmarks.paper_table import EXPERIMENTS, count_with_round_off, served_model
+from benchmarks.paper_table import EXPERIMENTS, form_with_round_off, served_model
 from tests.support import needs
 
 # The benchmark judges on the whole grid, which takes a minute of solves.
@@ -45,5 +45,6 @@ def test_the_median_count_on_iss_is_the_papers(reproduce):
     experiment, case, form = reproduce("iss", 3)
     with threadpool_limits(1):
         assert len(form.support) == run_sweep(case.solve, **experiment.settings(case)).solves
-    counts = [len(form.support), *(count_with_round_off(experiment, case, seed) for seed in range(4))]
+    forms = [form, *(form_with_round_off(experiment, case, seed) for seed in range(4))]
+    counts = [len(each.support) for each in forms]
     assert np.median(counts) == pytest.approx(experiment.published, rel=0.15)
