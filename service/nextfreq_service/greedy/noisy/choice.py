@@ -6,10 +6,11 @@ import numpy as np
 
 from nextfreq.arrays import Reals
 from nextfreq_service.greedy.domain import is_among
-from nextfreq_service.greedy.noisy.least_squares import Indices
-from nextfreq_service.greedy.noisy.order import peaks
+from nextfreq_service.greedy.noisy.least_squares import Indices, squared
+from nextfreq_service.greedy.noisy.order import gains_of, peaks
+from nextfreq_service.greedy.noisy.readings import to_frequencies
 from nextfreq_service.greedy.noisy.survey import Survey
-from nextfreq_service.greedy.noisy.witnesses import witness
+from nextfreq_service.greedy.noisy.witnesses import is_rounded, witness
 from nextfreq_service.greedy.situation import Proposal
 
 # The sources of new frequencies take turns.
@@ -21,6 +22,11 @@ SETTLED_LEVERAGE = 0.8
 SETTLED_EXCESS = 0.7
 # The gaps at the band's ends count this many times: H often turns sharply there.
 END_WEIGHT = 8
+# The poles tried in each of the widest gaps, in its widths from its start.
+HINT_POLES = np.array([0.3 + 0.1j, 0.7 + 0.1j, 0.5 + 1j])
+MOST_HINTS = 200
+# A gain counts as this share of a log-likelihood: most of a pole's freedom goes into fitting noise.
+HINT_TRUST = 0.5
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -45,6 +51,12 @@ def pair_places(survey: Survey, paired: Indices) -> Indices:
         [readings.situation.domain.position(readings.frequencies), sizes / max(np.ptp(sizes), 3)]
     )
     distance = np.abs(traits[:, :, None] - traits[:, None, paired[:100]]).sum(axis=0).min(axis=1, initial=2)
+    if is_rounded(readings):  # only where H is steep does a twin get other digits
+        steps = np.sqrt(squared(np.diff(readings.values, axis=1)))
+        moves = np.pad(np.minimum(steps[:, 1:], steps[:, :-1]), ((0, 0), (1, 1))) / readings.scale(
+            readings.sizes
+        )
+        distance = np.minimum(distance, 0.1) * moves.mean(axis=0)
     order = np.argsort(-distance, kind="stable")
     return np.asarray(order[distance[order] > 0])
 
@@ -64,6 +76,9 @@ def new_frequencies(survey: Survey, chosen: list[Proposal], count: int, convergi
         del sources["uncertainty"]
     if not converging and (harmless or (survey.misfit < 2 and survey.excess.max() < SETTLED_EXCESS)):
         del sources["residual"]
+    if not harmless and survey.faint_poles:
+        hints = _hinted(survey)
+        sources = {"uncertainty": hints, "residual": hints} | sources
     taken = np.union1d(taken, [proposal.frequency for proposal in chosen])
     for turn in range(count):
         number = len(situation.samples) + len(situation.pending) + turn
@@ -97,6 +112,19 @@ def _beside_residuals(survey: Survey, converging: bool) -> Iterator[float]:
         below, here, above = positions[sample : sample + 3]
         for other in sorted([below, above], key=lambda position: -abs(position - here)):
             yield float(domain.at(np.array([here + (1 - GOLDEN) * (other - here)]))[0])
+
+
+def _hinted(survey: Survey) -> Iterator[float]:
+    """In the gaps likeliest to hide a resonance: wide ones, whose samples hint at the tails of one."""
+    domain, x = survey.readings.situation.domain, survey.fit.problem.x
+    widths = np.diff(domain.position(survey.sampled))
+    gaps = np.argsort(-widths, kind="stable")[:MOST_HINTS]
+    gaps = gaps[widths[gaps] > 0]
+    trials = x[gaps, None] + np.diff(x)[gaps, None] * HINT_POLES
+    gains = gains_of(survey.fit, trials.ravel()).reshape(trials.shape) / max(survey.misfit, 1)
+    odds = HINT_TRUST * survey.yardstick.entries * gains.max(axis=1) + np.log(widths[gaps])
+    places = trials[np.arange(len(gaps)), gains.argmax(axis=1)].real
+    yield from map(float, to_frequencies(domain, places[np.argsort(-odds, kind="stable")]))
 
 
 def _widest_gap(survey: Survey, taken: Reals, number: int) -> float | None:

@@ -8,7 +8,7 @@ from nextfreq.arrays import Reals
 from nextfreq_service.greedy.error_measure import SMALLEST_SCALE
 from nextfreq_service.greedy.noisy.least_squares import Fit, Indices, Mask, Problem, squared
 from nextfreq_service.greedy.noisy.readings import Readings
-from nextfreq_service.greedy.noisy.witnesses import neighbour_gaps, twin_gaps
+from nextfreq_service.greedy.noisy.witnesses import neighbour_gaps, stuck_among, twin_gaps
 
 # Fewer pairs than this say too little of the noise to end on.
 LEAST_PAIRS = 3
@@ -79,6 +79,7 @@ class Pairs:
         residuals = readings.values - fit(readings.x)
         steps = squared(np.diff(residuals, axis=1)) / (1 / readings.counts[1:] + 1 / readings.counts[:-1])
         twins = twin_gaps(readings)
+        twins &= ~stuck_among(readings, twins)
         twins &= ~repeated[1:] & ~repeated[:-1]  # or one outlier would spoil two pairs
         clearance = np.abs(readings.x[:-1][twins, None] - fit.poles).min(axis=1, initial=1)
         twins[twins] = np.diff(readings.x)[twins] < OFF_RESONANCE * clearance

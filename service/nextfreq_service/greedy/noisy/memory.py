@@ -29,7 +29,7 @@ class Memory:
     probed_at: int = 0
     contested_at: int = 0  # samples when least squares was last tried against it
     roughness: float = 0.0
-    is_rounded: bool = False  # a probe got the very value of the sample beside it
+    stuck_probes: int = 0  # that got the very digits of the sample beside them
     # Once noise is established.
     is_noisy: bool = False
     searched_at: int = 0  # readings at the last search from nothing

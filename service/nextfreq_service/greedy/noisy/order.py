@@ -118,6 +118,13 @@ def blunted(fit: Fit) -> Fit:
     return Fit(fit.problem, np.where(sharp, poles.real + 1j * np.copysign(least, poles.imag), poles))
 
 
+def gains_of(fit: Fit, poles: Complexes) -> Reals:
+    """By how much each of `poles`, added alone, would lower the squared residual."""
+    columns = fit.problem.weights[:, :, None] / (fit.problem.x[:, None] - poles)
+    columns = _unit_rows(adjoint(columns - fit.basis @ (adjoint(fit.basis) @ columns)))
+    return np.asarray(squared(columns @ fit.residuals).mean(axis=0))
+
+
 def peaks(values: Reals, count: int) -> Indices:
     """The highest local maxima, highest first."""
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
@@ -222,9 +229,7 @@ def _seeds(fit: Fit, count: int) -> tuple[Complexes, Reals]:
     gaps = np.gradient(x)[places, None]
     offsets = np.concatenate([1j * TRIAL_WIDTHS, -1j * TRIAL_WIDTHS[1:4], [0.5 + 0.1j, -0.5 + 0.1j]])
     trials = admissible(x[places, None] + gaps * offsets)
-    columns = fit.problem.weights[:, :, None] / (x[:, None] - trials.ravel())
-    columns = _unit_rows(adjoint(columns - fit.basis @ (adjoint(fit.basis) @ columns)))
-    gains = squared(columns @ fit.residuals).mean(axis=0).reshape(trials.shape)
+    gains = gains_of(fit, trials.ravel()).reshape(trials.shape)
     best = np.argsort(-gains.max(axis=1), kind="stable")[:count]
     return trials[best, gains[best].argmax(axis=1)], gains[best].max(axis=1)
 

@@ -14,6 +14,7 @@ from nextfreq_service.greedy.noisy.order import Yardstick, blunted, is_better, s
 from nextfreq_service.greedy.noisy.outliers import outvoted_repeats, screen
 from nextfreq_service.greedy.noisy.readings import Readings
 from nextfreq_service.greedy.noisy.survey import Survey
+from nextfreq_service.greedy.noisy.witnesses import twin_gaps
 from nextfreq_service.greedy.situation import Situation
 
 # The search starts afresh, delay included, whenever the readings have grown by this factor.
@@ -29,7 +30,7 @@ ROUGH_SAMPLES = 120
 class Refit:
     survey: Survey
     memory: Memory
-    paired: Indices  # readings at which the noise was measured
+    paired: Indices  # readings at which the noise was measured, or that was tried
     suspects: Indices  # readings that need a witness
     outliers: Reals  # frequencies at which a sample was set aside
 
@@ -62,7 +63,7 @@ def refit(situation: Situation, memory: Memory) -> Refit:
             edges=noise.edges,
             levels=noise.levels,
         ),
-        pairs.readings,
+        np.union1d(pairs.readings, np.flatnonzero(twin_gaps(readings))),
         np.concatenate([disputed[readings.counts[disputed] > 1], screening.suspects]),
         np.union1d(outliers, situation.samples.frequencies[outvoted]),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from nextfreq.arrays import Reals
 from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.noisy.chance import exceeded, running_mean
-from nextfreq_service.greedy.noisy.least_squares import Fit, Mask, squared
+from nextfreq_service.greedy.noisy.least_squares import POLYNOMIAL_TERMS, Fit, Mask, squared
 from nextfreq_service.greedy.noisy.level import NoiseLevel
 from nextfreq_service.greedy.noisy.notch import deepest_untried
 from nextfreq_service.greedy.noisy.order import Yardstick, peaks
@@ -32,6 +32,9 @@ FALSE_ALARM = 0.02
 LEAST_SLACK = 1e-2
 # The poles' share of a leverage is only linearised: it leaves at least this much of the residues' slack.
 POLE_SLACK = 0.3
+# A resonance is faint if, from a gap at this quantile of all, it would earn under so many times its price.
+WIDE_GAP = 0.9
+FAINT = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +144,19 @@ class Survey:
         half_width = np.quantile(np.diff(domain.position(flanks), axis=0), 0.25) / 2
         gaps = np.diff(domain.position(self.readings.frequencies))[~neighbour_gaps(self.readings)]
         return float(gaps.max(initial=0) / max(half_width, np.finfo(float).eps))
+
+    @cached_property
+    def faint_poles(self) -> int:
+        """How many resonances would hardly have shown from the middle of a wide gap."""
+        domain, poles = self.readings.situation.domain, self.fit.poles
+        inside = (poles.real > 0) & (poles.real < 1)
+        poles, residues = poles[inside], self.fit.coefficients[:, POLYNOMIAL_TERMS:][:, inside]
+        gap = np.quantile(np.diff(domain.position(self.sampled)), WIDE_GAP)
+        places = domain.position(to_frequencies(domain, poles.real))
+        x = to_x(domain, domain.at(places + np.where(places < 0.5, gap, -gap) / 2))
+        weights = self.noise.weights(self.readings, x, np.sqrt(squared(self.fit(x))))
+        traces = (squared(residues) * weights**2).mean(axis=0) / np.abs(x - poles) ** 2
+        return int(np.count_nonzero(traces < FAINT * self.yardstick.price))
 
     @cached_property
     def _slack(self) -> Reals:

@@ -41,6 +41,9 @@ FAINTEST = 6.0
 SAMPLES_PER_POLE = 4.5
 SAMPLES_PER_POLE_TO_CONVERGE = 8.0
 FAIR_SHARE = 0.6
+# A faint resonance counts for this many more, up to this multiple of all that were found.
+PER_FAINT_POLE = 2.5
+MOST_SOUGHT = 1.5
 # Of more outliers than this share of the samples, none is lone.
 MOST_OUTLIERS = 0.1
 # Pairs take one turn in so many, up to this share of the samples; twice that if only they can settle it.
@@ -227,10 +230,10 @@ class Verdict:
 
         Where that takes too many samples, a fair try will do.
         """
-        fair = min(
-            samples_per_pole * (len(self.survey.fit.poles) + 2),
-            FAIR_SHARE * self.situation.settings.max_samples,
-        )
+        poles, ports = len(self.survey.fit.poles), min(self.situation.samples.values.shape[1:])
+        # More ports show a resonance from farther off; but faint ones that were found hint at others.
+        sought = min(MOST_SOUGHT * poles, poles / ports**0.5 + PER_FAINT_POLE * self.survey.faint_poles)
+        fair = min(samples_per_pole * (sought + 2), FAIR_SHARE * self.situation.settings.max_samples)
         return (
             self._is_self_testing or len(self.situation.samples) >= fair or self.survey.hiding_room <= height
         )
@@ -268,7 +271,7 @@ class Verdict:
         if self._may_converge or (
             self._is_stated and survey.misfit <= RESOLVED_MISFIT and not self._lacks_pairs
         ):
-            wanted = len(paired) < LEAST_PAIRS and not self._is_stated and number % PAIR_TURN == 0
+            wanted = survey.noise.pairs < LEAST_PAIRS and not self._is_stated and number % PAIR_TURN == 0
         elif self._lacks_pairs or (
             self._is_settled and survey.misfit > RESOLVED_MISFIT and len(paired) < 2 * PAIR_SHARE * number
         ):

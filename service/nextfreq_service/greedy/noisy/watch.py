@@ -13,7 +13,7 @@ from nextfreq_service.greedy.error_measure import frobenius
 from nextfreq_service.greedy.noisy.contest import least_squares_wins
 from nextfreq_service.greedy.noisy.level import LEAST_PAIRS, LOUDEST_NEIGHBOURS
 from nextfreq_service.greedy.noisy.memory import Memory
-from nextfreq_service.greedy.noisy.witnesses import TWIN_SHARE, twin_of
+from nextfreq_service.greedy.noisy.witnesses import TWIN_SHARE, WIDENING, are_stuck, twin_of
 from nextfreq_service.greedy.situation import Proposal, Samples, Situation
 
 # An interpolant magnifies noise. Above this share of tol it never settles, and below this it always does.
@@ -39,6 +39,8 @@ NEAR_TOL = 3.0
 PROBE_GROWTH = 2.5
 # A model's slope may be off by this many held-out errors over a gap.
 WRONG_SLOPE = 10.0
+# Where rounding hides a probe's step, the next ones go these shares of a gap.
+ROUNDED_SHARES = (TWIN_SHARE, WIDENING * TWIN_SHARE)
 # In a coarse list that slope can pass for noise. A long stall then decides: medians of so many errors
 LONG_WINDOW = 16
 # that have not fallen by this factor, and are at most this many times what the probe found.
@@ -93,12 +95,10 @@ def with_evidence(situation: Situation, memory: Memory) -> Memory:
         found += [_in_list(situation, memory, sample) for sample in probed.tolist()]
         probed = probed[:0]
     for sample in probed[probed >= memory.seen].tolist():
-        found.append(_in_band(situation, memory, sample))
-        if (
-            not memory.is_rounded
-            and (samples.values[:sample] == samples.values[sample]).all(axis=(1, 2)).any()
-        ):
-            memory = replace(memory, is_rounded=True, probed_at=0)
+        is_stuck = bool(are_stuck(samples.values, *np.array([[sample], [_beside(situation, sample)]]))[0])
+        found.append(_in_band(situation, memory, sample, is_stuck))
+        if is_stuck and memory.stuck_probes < len(ROUNDED_SHARES):
+            memory = replace(memory, stuck_probes=memory.stuck_probes + 1, probed_at=0)
     if len(new) and (not memory.seen or np.isnan(samples.asked[new]).any()):
         found += [_between_repeats(situation), _in_dense_file(situation)]
     return replace(memory, roughness=max(found))
@@ -135,21 +135,21 @@ def probe(situation: Situation, memory: Memory) -> Proposal | None:
         return None
     # Near enough that the model's wrong slope stays harmless, unless the source's rounding hides that step.
     harmless = HARMLESS * tol / WRONG_SLOPE / recent[-2]
-    share = TWIN_SHARE if memory.is_rounded else min(TWIN_SHARE, harmless / 10)
+    share = ROUNDED_SHARES[memory.stuck_probes - 1] if memory.stuck_probes else min(TWIN_SHARE, harmless / 10)
     for anchor in memory.tested[-STALL_WINDOW:][np.argsort(memory.held_out[-STALL_WINDOW:], kind="stable")]:
         if (twin := twin_of(situation, float(anchor), share)) is not None:
             return Proposal(twin, "probe")
     return None
 
 
-def _in_band(situation: Situation, memory: Memory, sample: int) -> float:
-    """The noise that a probe shows."""
+def _in_band(situation: Situation, memory: Memory, sample: int, is_stuck: bool) -> float:
+    """The noise that a probe shows. Digits that stay put where H must have moved show it too."""
     plain, sloped = _differences(situation, sample)
-    if memory.is_rounded:
-        return (
-            sloped if sloped > WRONG_SLOPE * TWIN_SHARE * np.median(memory.held_out[-STALL_WINDOW:]) else 0.0
-        )
-    return min(plain, sloped)
+    if not memory.stuck_probes:
+        return min(plain, sloped)
+    share = TWIN_SHARE if is_stuck else ROUNDED_SHARES[memory.stuck_probes - 1]
+    noise = sloped if is_stuck else min(plain, sloped)
+    return noise if noise > WRONG_SLOPE * share * np.median(memory.held_out[-STALL_WINDOW:]) else 0.0
 
 
 def _in_list(situation: Situation, memory: Memory, sample: int) -> float:
@@ -176,13 +176,18 @@ def _is_stuck(memory: Memory) -> bool:
 def _differences(situation: Situation, sample: int) -> tuple[float, float]:
     """The noise, by a probe's distance from the sample beside it: as it is, and less the model's slope."""
     samples = situation.samples
-    beside = int(np.abs(samples.frequencies[:sample] - samples.frequencies[sample]).argmin())
+    beside = _beside(situation, sample)
     expected = samples.values[[beside, beside]]
     if situation.previous is not None:
         predicted = situation.previous(np.asarray(1j * samples.frequencies[[beside, sample]], np.complex128))
         expected[1] += predicted[1] - predicted[0]
     plain, sloped = situation.error(expected, samples.values[[sample, sample]]) / 2**0.5
     return float(plain), float(sloped)
+
+
+def _beside(situation: Situation, sample: int) -> int:
+    frequencies = situation.samples.frequencies
+    return int(np.abs(frequencies[:sample] - frequencies[sample]).argmin())
 
 
 def _between_repeats(situation: Situation) -> float:
