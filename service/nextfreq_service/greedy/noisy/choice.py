@@ -7,7 +7,7 @@ import numpy as np
 from nextfreq.arrays import Reals
 from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.noisy.least_squares import Indices, squared
-from nextfreq_service.greedy.noisy.order import gains_of, peaks
+from nextfreq_service.greedy.noisy.order import UNRESOLVED, gains_of, peaks
 from nextfreq_service.greedy.noisy.readings import to_frequencies
 from nextfreq_service.greedy.noisy.survey import Survey
 from nextfreq_service.greedy.noisy.witnesses import is_rounded, witness
@@ -18,8 +18,10 @@ TURNS = ("uncertainty", "gap", "uncertainty", "residual", "uncertainty", "gap")
 # A resonance widens the gaps around it by this share of the band: weak modes hide among strong ones.
 POLE_SHARE = 0.5
 # Below these, a source has nothing left to settle, and its turns go to the gaps.
-SETTLED_LEVERAGE = 0.8
+SETTLED_LEVERAGE = 1.2
 SETTLED_EXCESS = 0.7
+# Above this leverage, the fit's own doubt takes every turn.
+LOOSE_LEVERAGE = 2.0
 # The gaps at the band's ends count this many times: H often turns sharply there.
 END_WEIGHT = 8
 # The poles tried in each of the widest gaps, in its widths from its start.
@@ -79,10 +81,13 @@ def new_frequencies(survey: Survey, chosen: list[Proposal], count: int, convergi
     if not harmless and survey.faint_poles:
         hints = _hinted(survey)
         sources = {"uncertainty": hints, "residual": hints} | sources
+    # Once the poles are found, pin them down first: the gaps then serve as the tests that an ending needs.
+    is_loose = not converging and survey.misfit < UNRESOLVED and survey.leverage.max() > LOOSE_LEVERAGE
+    turns = TURNS[:1] if is_loose else TURNS
     taken = np.union1d(taken, [proposal.frequency for proposal in chosen])
     for turn in range(count):
         number = len(situation.samples) + len(situation.pending) + turn
-        reason, frequency = TURNS[number % len(TURNS)], None
+        reason, frequency = turns[number % len(turns)], None
         for candidate in sources.get(reason, ()):
             gap = np.searchsorted(survey.readings.frequencies, candidate)
             if gap not in busy and not is_among(np.array([candidate]), taken)[0]:

@@ -19,7 +19,7 @@ DOUBT_WINDOW = 9
 BACKED = 3
 # The log-likelihood that a change of level, or another mix of relative and absolute noise, must gain.
 CHANGE_PRICE = 5.0
-MIX_PRICE = 3.0
+MIX_PRICE = 4.0
 # The fit does not chase what lies below this share of tol, or below round-off.
 RESOLUTION = 0.08
 ROUND_OFF = 1e-12

@@ -22,6 +22,9 @@ MOST_GAPS = 1000
 PEAK_OFFSETS = np.array([-2.5, -0.8, 0, 0.8, 2.5])
 # The deepest minima of H that are looked for, since a relative error peaks there.
 MOST_NOTCHES = 60
+NOTCH_ROUNDS = 6
+# They are sought along straight lines, which follow a resonance's flanks only in such steps.
+FLANK_OFFSETS = np.outer([-1, 1], 6.0 ** np.arange(1, 7)).ravel()
 # The chance that a fresh measurement lies outside the estimate.
 MISS_CHANCE = 2e-3
 # Samples in the window that tells the local size of the residual.
@@ -92,10 +95,12 @@ class Survey:
             to_frequencies(domain, (poles.real[:, None] + poles.imag[:, None] * PEAK_OFFSETS).ravel()),
         ]
         frequencies = np.unique(np.concatenate(parts))
-        for _ in range(2):
-            frequencies = np.union1d(
-                frequencies, to_frequencies(domain, self._notches(to_x(domain, frequencies)))
-            )
+        flanks = (poles.real[:, None] + poles.imag[:, None] * FLANK_OFFSETS).ravel()
+        x = np.union1d(to_x(domain, frequencies), flanks[(flanks > 0) & (flanks < 1)])
+        for _ in range(NOTCH_ROUNDS):
+            if not len(notches := self._notches(x)):
+                break
+            x, frequencies = np.union1d(x, notches), np.union1d(frequencies, to_frequencies(domain, notches))
         return frequencies
 
     @cached_property

@@ -31,7 +31,7 @@ SELF_TESTING_GAP = 0.02
 # H is resolved once the residual's variance is within this factor of the noise's,
 RESOLVED_MISFIT = 2.25
 # and the fit's own variance is nowhere above this many times the noise's.
-RESOLVED_LEVERAGE = 1.0
+RESOLVED_LEVERAGE = 1.5
 # Below this misfit the pairs overstate the noise, and may hide part of H, until there are so many.
 OVERSTATED_MISFIT = 0.3
 AMPLE_PAIRS = 8

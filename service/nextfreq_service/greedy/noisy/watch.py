@@ -22,7 +22,7 @@ HARMLESS = 0.005
 # Between the two it has until this many samples, and this factor of those at the last probe.
 PATIENCE = 60
 PATIENCE_GROWTH = 1.5
-# Held-out errors have stalled when the last few are not this many times below the few before.
+# Held-out errors have stalled when the best of the last few is not this many times below that before.
 STALL_WINDOW = 4
 PROGRESS = 3.0
 # Noise leaves some held-out errors below this; above, an early stall is more likely an unresolved H.
@@ -32,9 +32,10 @@ CHEAP_AT = 34
 # One held-out error below this share of tol shows that noise is harmless, at least in that place.
 SPOTLESS = 0.03
 SPOTLESS_WINDOW = 16
-# A stall near tol, or beside spotless errors, mostly passes by itself. It gets a probe only from here on.
-LATE = 80
+# A stall near tol, or beside spotless errors, mostly passes by itself. It waits for so many samples.
+SPOTLESS_WAIT = 80
 NEAR_TOL = 3.0
+NEAR_TOL_WAIT = 42
 # A probe that found nothing is repeated when the samples have grown by this factor.
 PROBE_GROWTH = 2.5
 # A model's slope may be off by this many held-out errors over a gap.
@@ -125,13 +126,13 @@ def probe(situation: Situation, memory: Memory) -> Proposal | None:
     before, recent = np.sort(memory.held_out[-2 * STALL_WINDOW :].reshape(2, -1))
     typical = recent[1]
     tol = situation.settings.tol
-    if PROGRESS * typical < before[1] or typical < HARMLESS * tol:
+    if PROGRESS * recent[0] < before[0] or typical < HARMLESS * tol:
         return None
-    if count < LATE and memory.held_out[-SPOTLESS_WINDOW:].min() < SPOTLESS * tol:
+    if count < SPOTLESS_WAIT and memory.held_out[-SPOTLESS_WINDOW:].min() < SPOTLESS * tol:
         return None
-    if count < CHEAP_AT + LONG_WINDOW / 2 and typical < NEAR_TOL * tol:
+    if count < NEAR_TOL_WAIT and typical < NEAR_TOL * tol:
         return None
-    if count < CHEAP_AT and max(typical, before[1]) > QUIET:
+    if count < CHEAP_AT and max(recent[0], before[0]) > QUIET:
         return None
     # Near enough that the model's wrong slope stays harmless, unless the source's rounding hides that step.
     harmless = HARMLESS * tol / WRONG_SLOPE / recent[-2]
