@@ -37,6 +37,17 @@ def structure(rng, name):
     return band_case(name, low, high, *modal_response(natural, quality, outputs, inputs))
 
 
+def crowd(rng, name):
+    """A few strong modes among up to 70 faint ones, in clusters, as on a space structure."""
+    count, ports = int(rng.integers(15, 70)), int(rng.choice([1, 1, 1, 2, 3]))
+    high = float(rng.choice([30, 300, 1e4]))
+    natural = rng.choice(_log_uniform(rng, 2, 1.5 * high, count // 2), count) * rng.uniform(0.9, 1.1, count)
+    quality = _log_uniform(rng, 10, 300) * rng.uniform(1, 2, count)
+    strength = _log_uniform(rng, 1e-3, 1, count) / natural ** rng.choice([0.5, 1])
+    outputs, inputs = rng.standard_normal((2, ports, count)) * strength
+    return band_case(name, 1.0, high, *modal_response(natural, quality, outputs, inputs.T))
+
+
 def ladder(rng, name):
     """The impedances of an RLC ladder, at 1 to 8 of its nodes."""
     nodes = int(rng.integers(4, 30))
@@ -230,12 +241,23 @@ FAMILIES = {
     "plane": plane,
     "waveguide": waveguide,
     "antennas": antennas,
+    "crowd": crowd,
 }
 
 
 def family_case(family, seed):
     rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
     return FAMILIES[family](rng, f"{family}-{seed}")
+
+
+def with_needle(case, rng, quality):
+    """`case`, a band, plus one resonance whose peak is 0.1 to 3 times the response beneath it."""
+    natural = rng.choice(case.grid[case.grid > 1e-3 * case.grid[-1]][:-1]) * (1 + 1e-5 * rng.random())
+    beneath = case.solve(natural)
+    outputs, inputs = (rng.standard_normal(size) for size in beneath.shape)
+    height = _log_uniform(rng, 0.1, 3) * np.linalg.norm(beneath) / np.linalg.norm(np.outer(outputs, inputs))
+    needle, poles = modal_response(np.array([natural]), quality, outputs[:, None], height / quality * inputs[None])
+    return band_case(case.name, *case.grid[[0, -1]], lambda f: case.response(f) + needle(f), poles)
 
 
 def family_runs(count, first_seed=0):

@@ -8,7 +8,6 @@ from nextfreq.arrays import Reals
 from nextfreq.rational import Modal
 from nextfreq_service.greedy.auto import checks, stopping, training
 from nextfreq_service.greedy.auto.comparison import HUGE, Comparison, compare
-from nextfreq_service.greedy.auto.doublets import without_doublets
 from nextfreq_service.greedy.auto.stopping import MARGIN, SAFETY, Certificate
 from nextfreq_service.greedy.auto.workspace import Indices, Workspace
 from nextfreq_service.greedy.domain import is_among
@@ -52,6 +51,8 @@ def assess(workspace: Workspace, order: Indices, changes: Reals, usable: Indices
     if owed is None and changes[-1] < NEARLY_SETTLED * tol:
         passed = np.setdiff1d(known, workspace.frequencies[order[changes >= tol]])
         owed = checks.unmeasured_peak(situation, models[0], done, passed)
+    if owed is None and changes[-1] < tol and not stopping.is_decisive(changes[-1], tol):
+        owed = checks.beside_unpredicted_sample(workspace, order, changes, judges)
     if owed is None and len(judges) >= LEAST_SAMPLES:
         certificate = _checked(workspace, order, changes, judges, comparison)
         certificate = certificate or stopping.smoothed(workspace, order, changes, judges)
@@ -59,7 +60,6 @@ def assess(workspace: Workspace, order: Indices, changes: Reals, usable: Indices
             owed = checks.unexplained_near_dc(workspace, order, usable)
             owed = owed or checks.beside_lone_sample(workspace, certificate.model, judges)
             if owed is None:
-                certificate = without_doublets(workspace, certificate, models[0], judges)
                 return Assessment(
                     certificate.model, True, _thinned(certificate.frequencies, certificate.errors)
                 )

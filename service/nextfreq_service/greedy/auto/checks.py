@@ -9,8 +9,10 @@ from nextfreq_service.greedy.auto.workspace import Indices, Workspace, evaluate
 from nextfreq_service.greedy.domain import Domain, distance_to, gap_frequencies, is_among
 from nextfreq_service.greedy.situation import Proposal, Situation
 
-# No sweep converges with a wider share of its band unsampled.
+# No sweep converges with a wider share of its band unsampled, nor with a gap of this many mean ones.
+# Such samples seldom improve the model, but they are the only ones that do not rely on it.
 WIDEST_GAP = 0.34
+MEAN_GAPS = 8.0
 # A sample within this share of the band from an end stands for that end.
 AT_END = 2e-4
 # Gaps are cut off centre, by the golden ratio's sequence: even samples make a delay look constant.
@@ -29,6 +31,8 @@ PROMINENT = 10.0
 AS_SHARP = 3.0
 # A sample this many half-widths from a peak has measured it.
 ON_PEAK = 0.3
+# The others must predict each sample to this many tol. The largest such miss is seldom below the true error.
+UNPREDICTED = 0.5
 # Shares of the gap beside a lone sample; the second serves where a list has no frequency so near.
 CLOSING_IN = np.array([0.05, 0.5])
 
@@ -39,7 +43,8 @@ def uncovered(domain: Domain, covered: Reals) -> Proposal | None:
     for end, frequency in enumerate((domain.low, domain.high)):
         if not (np.abs(positions - end) < AT_END).any():
             return Proposal(frequency, "edge")
-    if np.diff(np.sort(positions)).max() > WIDEST_GAP and (gap := widest_gap(domain, covered)):
+    widest = min(WIDEST_GAP, MEAN_GAPS / len(positions))
+    if np.diff(np.sort(positions)).max() > widest and (gap := widest_gap(domain, covered)):
         return gap
     reach = max(NEAR_DC * domain.high, SMOOTH_RATIO * domain.low)
     if _reaches_dc(domain) and not ((covered > domain.low) & (covered <= reach)).any():
@@ -98,6 +103,34 @@ def _sharpest(situation: Situation, model: Modal) -> list[complex]:
 
 def _damping(pole: complex) -> float:
     return abs(pole.real) / pole.imag
+
+
+def beside_unpredicted_sample(
+    workspace: Workspace, order: Indices, changes: Reals, judges: Indices
+) -> Proposal | None:
+    """Tests speak mainly for their own region. Elsewhere, each sample must follow from the others.
+
+    One that does not is excused by a neighbour that came later and passed as a test.
+    """
+    situation, domain = workspace.situation, workspace.situation.domain
+    tol, frequencies = situation.settings.tol, workspace.frequencies[judges]
+    errors, arrival = np.zeros(len(workspace.frequencies)), np.full(len(workspace.frequencies), np.inf)
+    errors[order] = workspace.left_out_errors(order)
+    arrival[order] = np.arange(len(order))
+    passed_at = arrival.copy()
+    passed_at[order[changes >= tol]] = -1
+    positions = domain.position(frequencies)
+    for at in np.argsort(-errors[judges], kind="stable"):
+        if errors[judges[at]] <= UNPREDICTED * tol:
+            break
+        around = slice(max(at - 1, 0), at + 2)
+        if (passed_at[judges[around]] > arrival[judges[at]]).any():
+            continue
+        gaps = positions[around] - positions[at]
+        middle = domain.at(positions[at] + gaps[[np.abs(gaps).argmax()]] / 2)
+        if not is_among(middle, np.setdiff1d(situation.taken, situation.pending))[0]:
+            return Proposal(float(middle[0]), "unpredicted")
+    return None
 
 
 def beside_lone_sample(workspace: Workspace, model: Modal, ordered: Indices) -> Proposal | None:

@@ -47,12 +47,15 @@ def left_count(samples: int, p: int, m: int) -> int:
     return min(math.ceil(samples * max(m / (p + m), LEAST_LEFT_SHARE)), samples - 1)
 
 
+def left_samples(samples: int, p: int, m: int) -> NDArray[np.bool_]:
+    lefts = left_count(samples, p, m)
+    return np.isin(np.arange(samples), ((np.arange(lefts) + 0.5) * samples / lefts).astype(int))
+
+
 def block_pencil(s: Complexes, values: Complexes, mirrored: bool, columns_each: int) -> Pencil:
     """The balanced pencil of sorted samples with p >= m, on `columns_each` directions of each right one."""
     count, p, m = values.shape
-    lefts = left_count(count, p, m)
-    is_left = np.zeros(count, dtype=bool)
-    is_left[((np.arange(lefts) + 0.5) * count / lefts).astype(int)] = True
+    is_left, lefts = left_samples(count, p, m), left_count(count, p, m)
     surplus = ROWS_PER_COLUMN if columns_each == m else 1
     rows_each = min(p, math.ceil(surplus * columns_each * (count - lefts) / lefts))
 
@@ -92,13 +95,18 @@ def _real_columns(direct: Complexes, image: Complexes, points: Complexes) -> Com
     return np.hstack([direct + image, 1j * (image - direct)[:, points != 0]]) / 2
 
 
-def _balanced(pencil: Pencil) -> tuple[Pencil, Reals]:
-    squares = np.abs(pencil.shifted) ** 2
+def balancing(matrix: Matrix) -> tuple[Reals, Reals]:
+    """Factors for the rows (as a column) and for the columns, which give them all about one norm."""
+    squares = np.abs(matrix) ** 2
     squares += NEGLIGIBLE_SQUARE * (squares.max() or 1.0)
     columns = np.ones(squares.shape[1])
     for _ in range(BALANCING_SWEEPS):
         rows = 1 / (squares @ columns)
         columns = 1 / (rows @ squares)
-    rows, columns = np.sqrt(rows)[:, None], np.sqrt(columns)
+    return np.sqrt(rows)[:, None], np.sqrt(columns)
+
+
+def _balanced(pencil: Pencil) -> tuple[Pencil, Reals]:
+    rows, columns = balancing(pencil.shifted)
     scale = rows * columns
     return Pencil(scale * pencil.loewner, scale * pencil.shifted, rows * pencil.inputs), rows

@@ -8,9 +8,6 @@ from nextfreq_service.greedy.auto.comparison import Comparison
 from nextfreq_service.greedy.domain import distance_to, is_among
 from nextfreq_service.greedy.situation import Proposal, Situation
 
-# Every so many samples, one explores the widest gap. It seldom improves the model (see docs/method.md),
-# but it is the only source that does not rely on one.
-EXPLORE_EVERY = 6
 # While the doubt anywhere is over this share of tol, only such places are sampled.
 MATTERS = 0.3
 
@@ -21,14 +18,10 @@ def propose(
     """`first`, then what is uncovered, then peaks of doubt and gaps. `order` is the fit's frequencies."""
     domain, taken, proposals = situation.domain, situation.taken, list[Proposal]()
     doubt = None if comparison is None else Doubt(situation, comparison, order)
-    # Once the models agree, a gap sample would pass as a test without being one.
-    explores = (
-        comparison is None or situation.count > 1 or comparison.differences[0].max() > situation.settings.tol
-    )
     while len(proposals) < situation.count:
         owed = (proposal for proposal in first if not is_among(np.array([proposal.frequency]), taken)[0])
         proposal = next(owed, None) or uncovered(domain, taken)
-        if proposal is None and doubt and not (explores and len(taken) % EXPLORE_EVERY == 0):
+        if proposal is None and doubt:
             proposal = doubt.peak(taken)
         if (proposal := proposal or widest_gap(domain, taken)) is None:
             break

@@ -14,8 +14,10 @@ from nextfreq_service.greedy.auto.comparison import compare
 from nextfreq_service.greedy.auto.workspace import Indices, Workspace
 
 # A test that changes the model by c < tol earns log10(2 tol / c); an unbroken run must earn this much.
-# So two tests at tol / 50 are enough, or four at tol / 5. A miss of a weak resonance gets rarer as it rises.
-EVIDENCE = 4.0
+# So two tests at tol / 100 are enough, or five at tol / 4. A miss of a weak resonance gets rarer as it rises.
+EVIDENCE = 4.5
+# The trace of a narrow resonance is no larger at a looser tol, so beyond a first digit no more is earned.
+LOOSEST_TOL = 1e-3
 # Each earlier run that broke shows that this H can mislead, and raises the bar.
 PER_BROKEN_RUN = 0.5
 MOST_EVIDENCE = 7.0
@@ -46,12 +48,17 @@ class Certificate:
     errors: Reals  # estimated, at `frequencies`
 
 
+def is_decisive(change: float, tol: float) -> bool:
+    """A test that moved the model so little has met it exactly, and needs no other."""
+    return change <= max(DECISIVE * min(tol, LOOSEST_TOL), min(ROUND_OFF, tol / 1000))
+
+
 def has_settled(workspace: Workspace, order: Indices, changes: Reals) -> bool:
     """Whether the last tests have earned enough. It fills in the `changes` that it needs."""
     tol, earned = workspace.situation.settings.tol, 0.0
     if changes[-1] > MARGIN * tol:
         return False
-    if changes[-1] <= max(DECISIVE * tol, min(ROUND_OFF, tol / 1000)):
+    if is_decisive(changes[-1], tol):
         return True
     broken = np.count_nonzero((changes[:-1] < tol) & (changes[1:] >= tol))
     needed = min(EVIDENCE + PER_BROKEN_RUN * broken, MOST_EVIDENCE)
@@ -60,9 +67,11 @@ def has_settled(workspace: Workspace, order: Indices, changes: Reals) -> bool:
             models = workspace.latest(order[:length], 2)
             comparison = compare(workspace.situation, models, workspace.frequencies[order[:length]])
             changes[length - 1] = comparison.differences.max()
-        if changes[length - 1] >= tol:
+        # A test earns no more than those after it: what they found, it missed.
+        change = changes[length - 1 :].max()
+        if change >= tol:
             return False
-        earned += min(np.log10(2 * tol / max(changes[length - 1], DECISIVE * tol)), MOST_FROM_ONE)
+        earned += min(np.log10(2 * tol / change), max(np.log10(2 * LOOSEST_TOL / change), 1), MOST_FROM_ONE)
         if earned >= needed:
             return True
     return False

@@ -10,7 +10,9 @@ from scipy.linalg import lapack
 
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.rational import Compressed, Modal, Rational
-from nextfreq_service.greedy.auto.realisation import RANK_CUT, fit_modal, with_spike_at_dc
+from nextfreq_service.greedy.auto.leave_one_out import misses
+from nextfreq_service.greedy.auto.pencil import directions
+from nextfreq_service.greedy.auto.realisation import MAX_ORDER, RANK_CUT, fit_modal, with_spike_at_dc
 from nextfreq_service.greedy.error_measure import frobenius
 from nextfreq_service.greedy.situation import Situation
 
@@ -30,6 +32,8 @@ BESIDE_DC = 2e-8
 SPIKE_WIDTH = 1e-20
 # Weights that span more than this push the lightest samples under the least squares' round-off.
 WEIGHT_RANGE = 1e10
+# A fit draws no more poles from a sample with more than this many outputs an input.
+TALLEST = 4
 # Entries evaluated at once: 16 MB.
 CHUNK_ENTRIES = 1_000_000
 CACHE_KEY = "auto.fits"
@@ -93,6 +97,21 @@ class Workspace:
         new = chosen[np.isnan(known[chosen])]
         known[new] = errors_at(self.situation, model, self.frequencies, self.values, new)
         return known[chosen]
+
+    def left_out_errors(self, chosen: Indices) -> Reals:
+        """The error at each of the `chosen` samples of a fit to the others; 0 where that is out of reach."""
+        errors, ranked = np.zeros(len(chosen)), np.argsort(self.frequencies[chosen])
+        ranked = ranked[self.frequencies[chosen[ranked]] > 0]
+        frequencies, values = self.frequencies[chosen[ranked]], self.values[chosen[ranked]]
+        values = values if values.shape[1] >= values.shape[2] else values.mT
+        count, p, m = values.shape
+        if count > 2 and count * m <= MAX_ORDER:
+            kept = min(p, TALLEST * m)
+            values = np.sqrt(p / kept) * directions(1, p, kept)[0].T @ values
+            errors[ranked] = self.situation.error(
+                values + misses(frequencies, values, self._mirrored), values
+            )
+        return errors
 
     def deliverable(self, model: Modal) -> Rational:
         basis, shape = self._compressed[0], self.situation.samples.values.shape[1:]
