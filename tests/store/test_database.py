@@ -89,16 +89,17 @@ def test_writers_on_two_connections_lose_no_sample(database, database_url):
 
 def test_a_step_overtaken_by_a_sample_gives_no_verdict(database):
     session_id = new_session(database)
-    for frequency in np.linspace(0, 100, 41):
-        add(database, session_id, frequency)
+    endings = []
 
     def compute_while_a_sample_arrives(job):
-        add(database, session_id, 0.1)
         result = step_job.compute(job)
-        assert result.step.ending == "tolerance"
+        endings.append(result.step.ending)
+        add(database, session_id, 0.123 if result.step.ending else result.step.proposals[0].frequency)
         return result
 
-    planning.plan(database, session_id, compute_while_a_sample_arrives)
+    while not any(endings):
+        planning.plan(database, session_id, compute_while_a_sample_arrives)
+    assert endings[-1] == "tolerance"
     session = reading.session(database, session_id)
     assert (session.status, session.fitting) == ("running", True)
 
