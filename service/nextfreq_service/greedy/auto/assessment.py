@@ -8,6 +8,7 @@ from nextfreq.arrays import Reals
 from nextfreq.rational import Modal
 from nextfreq_service.greedy.auto import checks, stopping, training
 from nextfreq_service.greedy.auto.comparison import HUGE, Comparison, compare
+from nextfreq_service.greedy.auto.dense import dense_certificate
 from nextfreq_service.greedy.auto.stopping import MARGIN, SAFETY, Certificate
 from nextfreq_service.greedy.auto.workspace import Indices, Workspace
 from nextfreq_service.greedy.domain import is_among
@@ -35,38 +36,55 @@ class Assessment:
 def assess(workspace: Workspace, order: Indices, changes: Reals, usable: Indices) -> Assessment:
     """`changes` runs parallel to `order`, and is filled in as far as it is needed."""
     situation, tol = workspace.situation, workspace.situation.settings.tol
-    models = workspace.latest(order, MODELS)
-    judges = training.in_band(situation, usable)
+    model, judges = workspace.fit(order), training.in_band(situation, usable)
     known = workspace.frequencies[judges]
     if _is_all_sampled(workspace, known):
-        errors = workspace.errors(models[0], judges)
-        return Assessment(models[0], bool(errors.max() <= tol), _thinned(known, errors))
-    if len(models) < MODELS or not len(judges):
-        return Assessment(models[0])
+        errors = workspace.errors(model, judges)
+        return Assessment(model, bool(errors.max() <= tol), _thinned(known, errors))
+    if len(order) < MODELS or not len(judges):
+        return Assessment(model)
 
-    comparison = compare(situation, models, workspace.frequencies[order])
+    certificate = dense_certificate(workspace, order, judges)
+    if certificate and not _owed_last(workspace, certificate, order, usable):
+        return _converged(certificate)
+
+    comparison = compare(situation, workspace.latest(order, MODELS), workspace.frequencies[order])
     changes[-1] = comparison.differences[0].max()
-    done = np.setdiff1d(situation.taken, situation.pending)
-    owed = checks.uncovered(situation.domain, done)
-    if owed is None and changes[-1] < NEARLY_SETTLED * tol:
-        passed = np.setdiff1d(known, workspace.frequencies[order[changes >= tol]])
-        owed = checks.unmeasured_peak(situation, models[0], done, passed)
-    if owed is None and changes[-1] < tol and not stopping.is_decisive(changes[-1], tol):
-        owed = checks.beside_unpredicted_sample(workspace, order, changes, judges)
+    owed = _owed_first(workspace, order, changes, judges)
     if owed is None and len(judges) >= LEAST_SAMPLES:
         certificate = _checked(workspace, order, changes, judges, comparison)
         certificate = certificate or stopping.smoothed(workspace, order, changes, judges)
-        if certificate:
-            owed = checks.unexplained_near_dc(workspace, order, usable)
-            owed = owed or checks.beside_lone_sample(workspace, certificate.model, judges)
-            if owed is None:
-                return Assessment(
-                    certificate.model, True, _thinned(certificate.frequencies, certificate.errors)
-                )
+        if certificate and not (owed := _owed_last(workspace, certificate, order, usable)):
+            return _converged(certificate)
 
     frequencies = np.concatenate([comparison.frequencies, known])
-    errors = np.concatenate([comparison.differences.max(axis=0), workspace.errors(models[0], judges)])
-    return Assessment(models[0], False, _thinned(frequencies, errors), comparison, owed)
+    errors = np.concatenate([comparison.differences.max(axis=0), workspace.errors(model, judges)])
+    return Assessment(model, False, _thinned(frequencies, errors), comparison, owed)
+
+
+def _owed_first(workspace: Workspace, order: Indices, changes: Reals, judges: Indices) -> Proposal | None:
+    """Checks that are asked for early, so that they also serve in the run of tests."""
+    situation, tol = workspace.situation, workspace.situation.settings.tol
+    done = np.setdiff1d(situation.taken, situation.pending)
+    owed = checks.uncovered(situation.domain, done)
+    if owed is None and changes[-1] < NEARLY_SETTLED * tol:
+        passed = workspace.frequencies[np.setdiff1d(judges, order[changes >= tol])]
+        owed = checks.unmeasured_peak(situation, workspace.fit(order), done, passed)
+    if owed is None and changes[-1] < tol and not stopping.is_decisive(changes[-1], tol):
+        owed = checks.beside_unpredicted_sample(workspace, order, changes, judges)
+    return owed
+
+
+def _owed_last(
+    workspace: Workspace, certificate: Certificate, order: Indices, usable: Indices
+) -> Proposal | None:
+    judges = training.in_band(workspace.situation, usable)
+    owed = checks.unexplained_near_dc(workspace, order, usable)
+    return owed or checks.beside_lone_sample(workspace, certificate.model, judges)
+
+
+def _converged(certificate: Certificate) -> Assessment:
+    return Assessment(certificate.model, True, _thinned(certificate.frequencies, certificate.errors))
 
 
 def _checked(

@@ -93,12 +93,19 @@ def _sharpest(situation: Situation, model: Modal) -> list[complex]:
         (poles.imag > domain.low) & (poles.imag < domain.high) & (widths > clearance(situation, poles.imag))
     )
     sharp = np.flatnonzero(inside & (widths < SHARP * np.minimum(poles.imag, domain.high - domain.low)))
-    peaks = domain.snap(poles.imag[sharp])
-    terms = np.linalg.norm(model.outputs[:, sharp], axis=0) * np.linalg.norm(model.inputs[sharp], axis=1)
-    scales = situation.error.scale(evaluate(model, peaks)).max(axis=(1, 2))
-    stands_out = terms > PROMINENT * situation.settings.tol * scales * np.abs(1j * peaks - poles[sharp])
+    stands_out = peak_heights(situation, model, sharp) > PROMINENT * situation.settings.tol
     ranked = sorted(poles[sharp[stands_out]], key=_damping)
     return [pole for pole in ranked if _damping(pole) < AS_SHARP * _damping(ranked[0])]
+
+
+def peak_heights(situation: Situation, model: Modal, chosen: Indices) -> Reals:
+    """The error of dropping each of the `chosen` poles, at the allowed frequency nearest to it."""
+    poles = model.locations[chosen]
+    peaks = situation.domain.snap(poles.imag)
+    terms = np.linalg.norm(model.outputs[:, chosen], axis=0) * np.linalg.norm(model.inputs[chosen], axis=1)
+    scales = situation.error.scale(evaluate(model, peaks)).max(axis=(1, 2))
+    with np.errstate(divide="ignore", invalid="ignore"):  # a pole may lie on the axis
+        return np.asarray(np.nan_to_num(terms / scales / np.abs(1j * peaks - poles), nan=np.inf))
 
 
 def _damping(pole: complex) -> float:

@@ -43,7 +43,7 @@ def clean_step(situation: Situation) -> Step:
         workspace, known = Workspace(situation, shared_poles=True), np.empty(0)
         order = _with_spares(workspace, order, usable)
     order, changes, assessment = _tested(workspace, order, known, usable, FREE_TESTS if has_news else 0)
-    workspace.keep(workspace.latest(order, MODELS))
+    workspace.keep([] if assessment.converged else workspace.latest(order, MODELS))
     progress = replace(progress, order=order, changes=changes, shared_poles=workspace.shared_poles)
     return _answer(workspace, progress, assessment, usable)
 
