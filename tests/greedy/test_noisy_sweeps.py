@@ -9,6 +9,7 @@ from benchmarks.harness.noisy import gaussian, glitches, rms, with_noise
 from nextfreq.arrays import from_npz, to_npz
 from nextfreq.rational import Delayed
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq_service.greedy.noisy.verdict import THIN_MARGIN_TESTS
 from nextfreq_service.greedy.situation import Situation
 from nextfreq_service.greedy.step import take_step
 from tests.support.needs import data_file
@@ -111,7 +112,7 @@ def test_the_reachable_tolerance_is_reached():
     run = sweep(solve=solve, run=run, tol=tol)
     assert run.step.ending == "tolerance"
     assert DEVICE.true_error(run.model) < tol
-    assert run.solves < 2 * solves
+    assert run.solves - solves <= 2 * THIN_MARGIN_TESTS
 
 
 def test_cable_delay_is_taken_out():

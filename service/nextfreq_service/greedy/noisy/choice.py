@@ -15,10 +15,11 @@ from nextfreq_service.greedy.situation import Proposal
 
 # The sources of new frequencies take turns.
 TURNS = ("uncertainty", "gap", "uncertainty", "residual", "uncertainty", "gap")
-# A resonance widens the gaps around it by this share of the band: weak modes hide among strong ones.
-POLE_SHARE = 0.5
+# Weak modes hide among strong ones, so these share out this much extra width to the gaps within reach.
+POLE_SHARE = 1.0
+POLE_REACH = 0.05
 # Below these, a source has nothing left to settle, and its turns go to the gaps.
-SETTLED_LEVERAGE = 1.2
+SETTLED_LEVERAGE = 0.8
 SETTLED_EXCESS = 0.7
 # Above this leverage, the fit's own doubt takes every turn.
 LOOSE_LEVERAGE = 2.0
@@ -143,8 +144,8 @@ def _widest_gap(survey: Survey, taken: Reals, number: int) -> float | None:
     widths[[0, -1]] *= END_WEIGHT
     resonant = poles[(poles.real > 0) & (poles.real < 1)].real * (domain.high - domain.low) + domain.low
     if len(resonant) > 3:
-        knots = np.concatenate([[0], np.sort(domain.position(resonant))[1::3], [1]])
-        widths += POLE_SHARE * np.diff(np.interp(edges, knots, np.linspace(0, 1, len(knots))))
+        near = np.diff(np.arctan((edges[:, None] - domain.position(resonant)) / POLE_REACH).sum(axis=1))
+        widths += POLE_SHARE * near / near.sum()
     candidates = domain.at(edges[:-1] + np.diff(edges) * (0.35 + 0.3 * (number * GOLDEN % 1)))
     widths[is_among(candidates, taken)] = 0
     return float(candidates[widths.argmax()]) if widths.any() else None

@@ -20,6 +20,8 @@ BACKED = 3
 # The log-likelihood that a change of level, or another mix of relative and absolute noise, must gain.
 CHANGE_PRICE = 5.0
 MIX_PRICE = 4.0
+# A level holds for at least this share of the pairs: a shorter burst may be a resonance that the fit lacks.
+LEAST_STRETCH = 0.03
 # The fit does not chase what lies below this share of tol, or below round-off.
 RESOLUTION = 0.08
 ROUND_OFF = 1e-12
@@ -112,7 +114,9 @@ class Pairs:
         doubtful = self.doubtful(readings, knee)
         levels, freedom = self._levels(readings, knee)[~doubtful], freedom[~doubtful]
         x = readings.x[self.readings[~doubtful]]
-        cuts = np.array(_changes(levels, freedom), dtype=np.intp)
+        cuts = np.array(
+            _changes(levels, freedom, max(LEAST_PAIRS, int(LEAST_STRETCH * len(levels)))), dtype=np.intp
+        )
         starts = np.concatenate([[0], cuts])
         means = np.add.reduceat(levels * freedom, starts) / np.add.reduceat(freedom, starts)
         level = NoiseLevel(knee, (x[cuts - 1] + x[cuts]) / 2, np.sqrt(means), len(levels))
@@ -146,17 +150,17 @@ def _far_knee(readings: Readings) -> float:
     return float(10 * readings.sizes.max()) or 1.0
 
 
-def _changes(levels: Reals, freedom: Reals) -> list[int]:
-    """Where a run of variances changes its mean, by binary segmentation."""
-    if len(levels) < 2 * LEAST_PAIRS:
+def _changes(levels: Reals, freedom: Reals, least: int) -> list[int]:
+    """Where a run of variances changes its mean, by binary segmentation into runs of at least `least`."""
+    if len(levels) < 2 * least:
         return []
     weighted = levels * freedom
     left, left_count = np.cumsum(weighted)[:-1], np.cumsum(freedom)[:-1]
     right, right_count = np.cumsum(weighted[::-1])[-2::-1], freedom.sum() - left_count
     whole = freedom.sum() * np.log(weighted.sum() / freedom.sum())
     gains = whole - left_count * np.log(left / left_count) - right_count * np.log(right / right_count)
-    cut = LEAST_PAIRS + int(gains[LEAST_PAIRS - 1 : len(levels) - LEAST_PAIRS].argmax())
+    cut = least + int(gains[least - 1 : len(levels) - least].argmax())
     if gains[cut - 1] < CHANGE_PRICE + np.log(len(levels)):
         return []
-    above = _changes(levels[cut:], freedom[cut:])
-    return [*_changes(levels[:cut], freedom[:cut]), cut, *(cut + index for index in above)]
+    above = _changes(levels[cut:], freedom[cut:], least)
+    return [*_changes(levels[:cut], freedom[:cut], least), cut, *(cut + index for index in above)]

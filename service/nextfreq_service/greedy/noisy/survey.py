@@ -35,8 +35,8 @@ FALSE_ALARM = 0.02
 LEAST_SLACK = 1e-2
 # The poles' share of a leverage is only linearised: it leaves at least this much of the residues' slack.
 POLE_SLACK = 0.3
-# A resonance is faint if, from a gap at this quantile of all, it would earn under so many times its price.
-WIDE_GAP = 0.9
+# A resonance is faint if, in the widest of the gaps nearby, it would earn under so many times its price.
+NEARBY_GAPS = 8
 FAINT = 4.0
 
 
@@ -152,16 +152,18 @@ class Survey:
 
     @cached_property
     def faint_poles(self) -> int:
-        """How many resonances would hardly have shown from the middle of a wide gap."""
+        """How many resonances would hardly have shown from the middle of a gap near them."""
         domain, poles = self.readings.situation.domain, self.fit.poles
         inside = (poles.real > 0) & (poles.real < 1)
         poles, residues = poles[inside], self.fit.coefficients[:, POLYNOMIAL_TERMS:][:, inside]
-        gap = np.quantile(np.diff(domain.position(self.sampled)), WIDE_GAP)
-        places = domain.position(to_frequencies(domain, poles.real))
+        positions, places = domain.position(self.sampled), domain.position(to_frequencies(domain, poles.real))
+        nearby = np.searchsorted(positions, places)[:, None] + np.arange(-NEARBY_GAPS, NEARBY_GAPS)
+        gap = np.diff(positions).take(nearby, mode="clip").max(axis=1)
         x = to_x(domain, domain.at(places + np.where(places < 0.5, gap, -gap) / 2))
         weights = self.noise.weights(self.readings, x, np.sqrt(squared(self.fit(x))))
         traces = (squared(residues) * weights**2).mean(axis=0) / np.abs(x - poles) ** 2
-        return int(np.count_nonzero(traces < FAINT * self.yardstick.price))
+        is_narrow = np.abs(poles.imag) < np.abs(x - poles.real)
+        return int(np.count_nonzero(is_narrow & (traces < FAINT * self.yardstick.price)))
 
     @cached_property
     def _slack(self) -> Reals:

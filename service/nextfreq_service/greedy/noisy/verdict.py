@@ -30,20 +30,23 @@ SELF_TESTING = 6
 SELF_TESTING_GAP = 0.02
 # H is resolved once the residual's variance is within this factor of the noise's,
 RESOLVED_MISFIT = 2.25
-# and the fit's own variance is nowhere above this many times the noise's.
-RESOLVED_LEVERAGE = 1.5
+# and the fit's own variance is nowhere above this many times the noise's: no pole rests on one sample.
+RESOLVED_LEVERAGE = 1.0
 # Below this misfit the pairs overstate the noise, and may hide part of H, until there are so many.
 OVERSTATED_MISFIT = 0.3
 AMPLE_PAIRS = 8
 # Noise hides the tails of a resonance, so the gaps are searched for one this many times the noise,
 FAINTEST = 6.0
 # with at most so many samples for each pole found, and at most this share of the budget.
-SAMPLES_PER_POLE = 4.5
-SAMPLES_PER_POLE_TO_CONVERGE = 8.0
+SAMPLES_PER_POLE = 6.0
+SAMPLES_PER_POLE_TO_CONVERGE = 10.0
 FAIR_SHARE = 0.6
-# A faint resonance counts for this many more, up to this multiple of all that were found.
-PER_FAINT_POLE = 2.5
-MOST_SOUGHT = 1.5
+# More entries show a resonance from farther off, and divide that number by this power of theirs.
+ENTRY_POWER = 0.35
+MOST_ENTRIES = 256
+# A faint resonance hints at others, and counts for this many more, up to this multiple of all found.
+PER_FAINT_POLE = 2.0
+MOST_SOUGHT = 1.15
 # Of more outliers than this share of the samples, none is lone.
 MOST_OUTLIERS = 0.1
 # Pairs take one turn in so many, up to this share of the samples; twice that if only they can settle it.
@@ -230,10 +233,10 @@ class Verdict:
 
         Where that takes too many samples, a fair try will do.
         """
-        poles, ports = len(self.survey.fit.poles), min(self.situation.samples.values.shape[1:])
-        # More ports show a resonance from farther off; but faint ones that were found hint at others.
-        sought = min(MOST_SOUGHT * poles, poles / ports**0.5 + PER_FAINT_POLE * self.survey.faint_poles)
-        fair = min(samples_per_pole * (sought + 2), FAIR_SHARE * self.situation.settings.max_samples)
+        poles, entries = len(self.survey.fit.poles), self.situation.samples.values[0].size
+        sought = poles / min(entries, MOST_ENTRIES) ** ENTRY_POWER + PER_FAINT_POLE * self.survey.faint_poles
+        sought = min(sought, MOST_SOUGHT * poles)
+        fair = min(samples_per_pole * (sought + 1), FAIR_SHARE * self.situation.settings.max_samples)
         return (
             self._is_self_testing or len(self.situation.samples) >= fair or self.survey.hiding_room <= height
         )
