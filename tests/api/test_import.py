@@ -58,3 +58,13 @@ def test_an_option_settles_an_ambiguous_table(http):
         (1, [[0.5]], [[0.25]]),
         (2, [[0.4]], [[0.1]]),
     ]
+
+
+def test_slips_with_curl_are_named_and_store_nothing(http):
+    wire, query = Wire(http), {"unit": "Hz", "form": "re_im"}
+    unbroken = http.post(f"{wire.path}/import", params=query, content=b"1 0.5 0.12 0.4 0.23 0.3 0.3")
+    form = http.post(f"{wire.path}/import", params=query, files={"file": b"1 0.5 0.1\n"})
+    for response in (unbroken, form):
+        assert "--data-binary" in refusal(response, 422)
+    assert "wrap the sample" in refusal(wire.post("/samples", frequency=1, re=1, im=0), 422)
+    assert wire.get()["shape"] is None

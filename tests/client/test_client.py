@@ -129,4 +129,19 @@ def test_one_call_sweeps_and_goes_on_from_its_database(tmp_path):
         nextfreq.sweep(interrupted_once, (0.5, 8), database=tmp_path / "sweep.db")
     model = nextfreq.sweep(interrupted_once, (0.5, 8), database=tmp_path / "sweep.db")
     assert true_error(model(GRID), two_port(GRID)) < 1e-3
-    assert model.info.sample_count == len(solved) - 1
+    assert model.info.sample_count == len(solved) - 2  # the interrupted solve, and the check
+    with pytest.raises(nextfreq.Conflict, match="no longer gives the stored sample"):
+        nextfreq.sweep(lambda f: two_port(1.01 * f), (0.5, 8), database=tmp_path / "sweep.db")
+    with pytest.warns(UserWarning, match="is their unit Hz"):
+        model(2e9)
+
+
+def test_a_response_below_delta_is_pointed_out(client, name):
+    with pytest.warns(UserWarning, match="below delta"):
+        model = client.create(name, band=(0.5, 8)).run(lambda f: 1e-12 * two_port(f))
+    assert "below delta" in model.info.summary
+    assert (
+        not client.create(f"{name}-2", band=(0.5, 8), delta=0)
+        .run(lambda f: 1e-12 * two_port(f))
+        .info.findings
+    )

@@ -115,6 +115,20 @@ def test_a_command_that_cannot_work_is_refused_at_once(solver, arguments, option
         solver("", arguments, **options)
 
 
+def test_fortran_complex_numbers_are_read(solver):
+    (solution,) = solver("print(' (  1.5D+00, -2.0D-01) (3.0,4.0)')").solve([5.0], "Hz")
+    assert solution.value.tolist() == [[1.5 - 0.2j], [3 + 4j]]
+
+
+def test_a_first_result_that_cannot_be_read_costs_one_solve(client, server, name, command, tmp_path):
+    session = client.create(name, band=(1, 2))
+    solver = ("--command", f"{PYTHON} -c pass {{f_Hz}}", "--result", "typo.s1p")
+    done = command("worker", "--server", server.url, "--session", name, *solver, ok=False)
+    assert "the first result cannot be read" in done.stderr
+    assert len(list((tmp_path / "nextfreq-solves").iterdir())) == 1
+    assert [request.state for request in session.requests()] == ["queued"]
+
+
 def test_windows_paths_survive_splitting():
     arguments = [r"C:\Program Files\solver.exe", r"C:\Users\O'Neil\new.in", "{f_Hz}"]
     line = r'"C:\Program Files\solver.exe"' + r" C:\Users\O'Neil\new.in {f_Hz}"

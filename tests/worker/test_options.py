@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from nextfreq_cli.main import main
+from nextfreq_worker.solvers.function import FunctionSolver
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def test_a_toml_file_gives_defaults_with_paths_beside_it(typed, tmp_path, encodi
         'function = "h.py:h"\r\nband = [1, 3]\r\nunit = "kHz"\r\nretry_delay = 0\r\ntag = "for-workers"\r\n'
     )
     (tmp_path / "project" / "sweep.toml").write_bytes(text.encode(encoding))
-    assert "H at 2 MHz" in typed("run --config project/sweep.toml --unit MHz --check")
+    assert "H at 2 MHz" in typed("run --config project/sweep.toml --unit mhz --check")
 
 
 @pytest.mark.parametrize(
@@ -89,3 +90,13 @@ def test_a_mistake_gets_one_line_and_makes_no_database(typed, tmp_path, line, ca
     assert cause in message
     assert "\n" not in message
     assert not (tmp_path / "nextfreq.db").exists()
+
+
+def test_a_change_in_an_imported_file_changes_the_fingerprint(tmp_path):
+    (tmp_path / "h.py").write_text("import numpy\nfrom parts.values import Q")
+    (tmp_path / "parts").mkdir()
+    fingerprints = []
+    for text in ("Q = 50", "Q = 500", "Q = 50"):
+        (tmp_path / "parts" / "values.py").write_text(text)
+        fingerprints.append(FunctionSolver("h.py:h", tmp_path).fingerprint())
+    assert fingerprints[0] == fingerprints[2] != fingerprints[1]

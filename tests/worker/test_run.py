@@ -42,9 +42,12 @@ def test_a_run_goes_on_after_ctrl_c_and_only_with_the_same_solver(launch, solved
     assert len(solved()) == model.info.sample_count + 1
 
 
-def test_a_run_that_does_not_converge_says_so_by_its_exit_code(launch, tmp_path):
+def test_the_samples_of_an_unfinished_run_carry_over_to_another(launch, solved, tmp_path):
     launch(*RUN, "--max-samples", 3, "--session", "../a b").finish(3)
     assert not nextfreq.Model.load(tmp_path / "__a_b.model.npz").converged
+    launch("export", "old.npz", "--source", "samples", "--database", "nextfreq.db").finish()
+    launch(*RUN, "--error", "entrywise", "--import", "old.npz").finish()
+    assert nextfreq.Model.load(tmp_path / "rig.model.npz").info.sample_count == len(solved())
 
 
 def test_a_replay_keeps_to_the_file_and_its_description(command, tmp_path):

@@ -15,6 +15,7 @@ from nextfreq.schemas.work import Request
 from nextfreq_worker.courier import Courier
 from nextfreq_worker.patience import Stopped, patiently
 from nextfreq_worker.runner import Runner
+from nextfreq_worker.solvers.solver import UnreadableResult
 from nextfreq_worker.sources import Assignment, Source
 from nextfreq_worker.spool import Result
 from nextfreq_worker.stopping import Stopping
@@ -102,6 +103,7 @@ class Worker:
             # A batch system signals the solver along with the worker; that is not the frequency's fault.
             if self.stopping.finish.wait(2 * TICK_SECONDS):
                 return
+            self._check_set_up(session, requests, error)
             if len(requests) == 1:
                 self._report(session, requests[0], name, error)
                 return
@@ -124,6 +126,13 @@ class Worker:
                 "%s %4d  %-18s %-12s %6.1f s%s",
                 *(session.name, info.sample_count, place, request.reason, seconds, estimate),
             )
+
+    def _check_set_up(self, session: Session, requests: Sequence[Request], error: NextfreqError) -> None:
+        """A typo in the options must not cost every retry of a long solve. At DC, H may well not exist."""
+        is_first = self.source.session_id is not None and not session.info.sample_count
+        if isinstance(error, UnreadableResult) and is_first and all(r.frequency for r in requests):
+            self.stopping.finish.set()
+            raise UnreadableResult(f"the first result cannot be read (try --check): {error}")
 
     def _report(self, session: Session, request: Request, name: str, error: NextfreqError) -> None:
         logger.warning("%s: %.9g %s failed: %s", session.name, request.frequency, session.info.unit, error)

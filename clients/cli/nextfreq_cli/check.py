@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 
-from nextfreq import InvalidInput, SolverError
+from nextfreq import InvalidInput
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq.units import Unit
-from nextfreq_cli.shared import console, printable, spelt_as_flags
+from nextfreq_cli.shared import console
 from nextfreq_cli.working import Working
 from nextfreq_worker.runner import Runner
 from nextfreq_worker.solvers.solver import Solution
@@ -24,10 +24,7 @@ def check(runner: Runner, working: Working, unit: Unit, settings: SessionSetting
     if not frequencies:
         raise InvalidInput("--check needs a frequency: give --at, or the band or session")
     started = time.monotonic()
-    try:
-        solutions = runner.solve(frequencies[: working.batch], unit)
-    except SolverError as error:
-        raise SolverError(spelt_as_flags(printable(str(error)), "--read-")) from None
+    solutions = runner.solve(frequencies[: working.batch], unit)
     console.print(f"Solved in {time.monotonic() - started:.2f} s. Nothing was posted.")
     for solution in solutions:
         _show(solution, unit)

@@ -11,7 +11,18 @@ from nextfreq import InvalidInput
 from nextfreq_worker.solvers import command_line
 
 COMMANDS = ("run", "worker")
-PATHS = {"system", "replay", "template", "copy", "workdir", "spool", "output", "frequencies_of", "database"}
+PATHS = {
+    "system",
+    "replay",
+    "template",
+    "copy",
+    "workdir",
+    "spool",
+    "output",
+    "frequencies_of",
+    "database",
+    "imports",
+}
 
 
 def folder_of(context: typer.Context, option: str) -> Path:

@@ -7,7 +7,8 @@ import typer
 
 from nextfreq import InvalidInput, Model
 from nextfreq.exports.options import ExportOptions, Format
-from nextfreq_cli.shared import ServerOption, TokenOption, connect, console
+from nextfreq_cli.shared import ServerOption, TokenOption, console
+from nextfreq_cli.stored_session import RunDatabaseOption, stored_session
 
 
 def _option(name: str, metavar: str | None = None) -> Any:
@@ -20,6 +21,7 @@ def export(
     file: Annotated[Path, typer.Argument(help="Ends in .s2p (and so on), .ts, .csv, .npz, .mat or .cir.")],
     session: Annotated[str | None, typer.Option(metavar="NAME", help="A session's name or id.")] = None,
     model: Annotated[Path | None, typer.Option(help="A saved model, instead of a session.")] = None,
+    database: RunDatabaseOption = None,
     format: Annotated[
         str | None, typer.Option(help=f"{', '.join(get_args(Format))}. Left out: by the file's name.")
     ] = None,
@@ -39,13 +41,15 @@ def export(
 ) -> None:
     """Write a model or its samples as Touchstone, CSV, a state space or a SPICE subcircuit."""
     options = {name: value for name, value in locals().items() if name in ExportOptions.model_fields}
-    if model is not None and session is None:
-        if file.exists() and file.samefile(model):
-            raise InvalidInput(f"{file} is the model itself; give the export another name")
+    if any(kept and kept.exists() and file.exists() and file.samefile(kept) for kept in (model, database)):
+        raise InvalidInput(
+            f"{file} is the {'model' if model else 'database'} itself; give the export another name"
+        )
+    if model is not None and not (session or database):
         note = Model.load(model).export(file, **options)
-    elif session is not None and model is None:
-        with connect(server, token) as client:
-            note = client.session(session).export(file, **options)
+    elif model is None and (session or database):
+        with stored_session(session, database, server, token) as found:
+            note = found.export(file, **options)
     else:
-        raise InvalidInput("give either --session NAME or --model FILE")
+        raise InvalidInput("give either --session NAME or --model FILE, or the --database of a run")
     console.print(f"Wrote {file}" + (f": {note}" if note else ""))

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from nextfreq import NextfreqError
+from nextfreq import NextfreqError, SolverError
 from nextfreq_cli import administration, demo, export, import_file, report, run, serve, sessions, worker
+from nextfreq_cli.shared import printable, spelt_as_flags
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
@@ -38,6 +39,8 @@ def _options(
 def main() -> None:
     try:
         app(prog_name="nextfreq")
+    except SolverError as error:
+        sys.exit(f"nextfreq: {spelt_as_flags(printable(str(error)), '--read-')}")
     except NextfreqError as error:
         sys.exit(f"nextfreq: {error}")
     except OSError as error:

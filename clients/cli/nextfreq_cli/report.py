@@ -1,19 +1,15 @@
 """`nextfreq report`."""
 
 from collections.abc import Sequence
-from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from nextfreq import Client, InvalidInput, Session, local_server
-from nextfreq_cli.shared import ServerOption, TokenOption, connect, console
-
-# Enough names to jog a memory, in a message of one line.
-NAMES_SHOWN = 10
-SQLITE_HEADER = b"SQLite format 3\0"
+from nextfreq import InvalidInput, Session
+from nextfreq_cli.shared import ServerOption, TokenOption, console
+from nextfreq_cli.stored_session import RunDatabaseOption, stored_session
 
 
 def write_report(session: Session, path: str | PathLike[str], entries: Sequence[str] = ()) -> None:
@@ -31,9 +27,7 @@ def report(
     session: Annotated[
         str | None, typer.Option(metavar="NAME", help="A session's name or id. Left out: the only one.")
     ] = None,
-    database: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The file of `nextfreq run`, instead of a server.")
-    ] = None,
+    database: RunDatabaseOption = None,
     entry: Annotated[
         list[str] | None,
         typer.Option(metavar="OUTPUT,INPUT", help="An entry to hold; repeat it. Left out: up to 64."),
@@ -44,25 +38,6 @@ def report(
     """Write a session's plots as one HTML file that needs no server."""
     if file.suffix.lower() not in (".html", ".htm"):
         raise InvalidInput(f"{file}: the report's name must end in .html; a database goes after --database")
-    if database is not None:
-        _check_database(database)
-    with connect(server, token) if database is None else local_server(database) as client:
-        write_report(client.session(session) if session else _only_session(client), file, entry or ())
+    with stored_session(session, database, server, token) as found:
+        write_report(found, file, entry or ())
     console.print(f"Wrote {file}")
-
-
-def _check_database(path: Path) -> None:
-    """A server would make a new database of a missing or empty file."""
-    with path.open("rb") as file:
-        if file.read(len(SQLITE_HEADER)) != SQLITE_HEADER:
-            raise InvalidInput(f"{path} is not a database that `nextfreq run` or `nextfreq serve` made")
-
-
-def _only_session(client: Client) -> Session:
-    sessions = list(islice(client.sessions(), NAMES_SHOWN))
-    if not sessions:
-        raise InvalidInput("there is no session to report on")
-    if len(sessions) > 1:
-        names = ", ".join(repr(session.name) for session in sessions)
-        raise InvalidInput(f"there are several sessions; choose one with --session (the newest: {names})")
-    return sessions[0]

@@ -43,6 +43,9 @@ def run(
     ] = None,
     database: DatabaseOption = DEFAULT_DATABASE,
     output: OutputOption = Path(),
+    imports: Annotated[
+        list[Path] | None, typer.Option("--import", metavar="FILE", help="Samples that you have already.")
+    ] = None,
     same_solver: Annotated[
         bool, typer.Option("--same-solver", help="The solver was edited, but its H is the same: go on.")
     ] = False,
@@ -63,6 +66,9 @@ def run(
         output.mkdir(parents=True, exist_ok=True)
         with local_server(database) as client:
             sweep = _open(client, name, settings, SOLVER_TAG + solver.fingerprint(), same_solver)
+            for file in imports or ():
+                sweep.import_file(file)
+            before = sweep.info.sample_count
             start = (
                 f"Going on from {sweep.info.sample_count} samples" if sweep.info.sample_count else "Sweeping"
             )
@@ -78,6 +84,8 @@ def run(
             if stopping.interrupted and not info.finished:
                 console.print(f"Interrupted with {info.sample_count} samples kept. The same command goes on.")
                 raise typer.Exit(INTERRUPTED)
+            if before == info.sample_count > 0:
+                console.print("Nothing was solved: the result is that of the stored samples.")
             console.print(f"{info.name}: {info.summary}")
             for finding in info.findings:
                 if finding.message not in info.summary:
@@ -117,7 +125,10 @@ def _open(client: Client, name: str, settings: dict[str, Any], solver_tag: str, 
         session = client.open(name, tags=[*others, solver_tag], **settings)
     except Conflict as error:
         if count or not (is_ours and has_band):
-            raise Conflict(f"{error} with --session") from None
+            raise Conflict(
+                f"{error} with --session. To carry its samples over, run "
+                "`nextfreq export old.npz --source samples --database FILE`, and add --import old.npz"
+            ) from None
         earlier.delete()
         return client.create(name, tags=[solver_tag], **settings)
     if session.info.status == "paused" or session.info.stop_reason in ("solver_failures", "cancelled"):

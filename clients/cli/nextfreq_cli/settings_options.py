@@ -8,6 +8,7 @@ from nextfreq import InvalidInput, SweepData
 from nextfreq.readers import read_sweep
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq.units import HERTZ
 from nextfreq_cli.option_groups import option_group, options_in
 
 _option = options_in("Sweep")
@@ -51,6 +52,8 @@ def numbers(text: str, option: str) -> list[float]:
 def _nested(given: dict[str, Any]) -> dict[str, Any]:
     for name in given.keys() & {"frequencies", "required_frequencies", "reference_impedance"}:
         given[name] = numbers(given[name], name)
+    if "unit" in given and given["unit"] != "mHz":  # millihertz must not pass for MHz
+        given["unit"] = {unit.lower(): unit for unit in HERTZ}.get(given["unit"].lower(), given["unit"])
     for dependent, needed in (("spacing", "band"), ("noise_kind", "noise")):
         if dependent in given and needed not in given:
             raise InvalidInput(f"--{dependent.replace('_', '-')} needs --{needed}")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from nextfreq import Client, InvalidInput, limits
 from nextfreq_cli.option_groups import option_group, options_in
-from nextfreq_cli.shared import printable, spelt_as_flags
+from nextfreq_cli.shared import console, printable, spelt_as_flags
 from nextfreq_worker import cluster
 from nextfreq_worker.courier import Courier
 from nextfreq_worker.runner import LocalRunner, Runner
@@ -78,6 +78,8 @@ class Working:
             pool = stack.enter_context(ThreadPoolExecutor(len(runners)))
             stack.callback(close_all, runners)
             list(pool.map(lambda runner: runner.start(), runners))
+            if assumption := solver.assumption():
+                console.print(assumption)
             yield runners
 
     def work(

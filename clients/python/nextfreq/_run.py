@@ -66,7 +66,7 @@ def run_session(
     if info.stop_reason == "solver_failures":
         cause = f"last with {type(failure).__name__}: {failure}" if failure else "see the session's history"
         raise SolverError(f"the function keeps failing, {cause}") from failure
-    if info.status != "converged":
+    if info.status != "converged" or any(finding.kind == "below_delta" for finding in info.findings):
         warnings.warn(info.summary, stacklevel=3)
     return session.model()
 

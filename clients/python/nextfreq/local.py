@@ -9,14 +9,20 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from nextfreq.client import Client
-from nextfreq.errors import InvalidInput, Unavailable
+from nextfreq.errors import Conflict, InvalidInput, Unavailable
 from nextfreq.model import Model
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq.session import Session
+from nextfreq.units import radians_per_second
+
+# Two noisy readings of one value hardly ever differ by more times the rms noise.
+NOISE_MARGIN = 6
 
 
 @contextmanager
@@ -54,16 +60,35 @@ def sweep(
     database: str | PathLike[str] | None = None,
     argument: Literal["frequency", "z"] = "frequency",
     on_sample: Callable[[SessionInfo], None] | None = None,
+    same_solver: bool = False,
     **settings: Any,
 ) -> Model:
     """Sweep `function` over `band` = (min, max), with the fields of `SessionSettings`.
 
-    With a `database` file every sample is kept, and the same call goes on where it stopped.
+    With a `database` file every sample is kept, and the same call goes on where it stopped. It first
+    solves one stored frequency again, to see that H has not changed, unless `same_solver` vouches for that.
     """
     if band is not None:
         settings["band"] = band
     validated(SessionSettings, settings)
     with local_server(database) as client:
-        return client.open(name, **settings).run(
-            function, argument=argument, worker="local", on_sample=on_sample
+        session = client.open(name, **settings)
+        if session.info.sample_count and not same_solver:
+            _check_unchanged(session, function, argument)
+        return session.run(function, argument=argument, worker="local", on_sample=on_sample)
+
+
+def _check_unchanged(session: Session, function: Callable[[Any], ArrayLike], argument: str) -> None:
+    """The last sample stands where the model was least sure, and so where a change is likeliest to show."""
+    samples, info = session.samples(), session.info
+    frequency, stored = float(samples.frequencies[-1]), samples.values[-1].ravel()
+    value = np.ravel(
+        function(1j * frequency * radians_per_second(info.unit) if argument == "z" else frequency)
+    )
+    scale = 1.0 if info.error == "absolute" else np.linalg.norm(stored)
+    allowed = max(info.tol, NOISE_MARGIN * (info.noise_estimate or 0)) * scale
+    if value.size != stored.size or not np.linalg.norm(value - stored) <= allowed:
+        raise Conflict(
+            f"the function no longer gives the stored sample of {info.name!r} at {frequency:g} {info.unit}; "
+            "start afresh with another name=, or pass same_solver=True if that is only noise"
         )

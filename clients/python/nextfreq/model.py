@@ -1,6 +1,7 @@
 """The rational model of a sweep. It works with no server."""
 
 import json
+import warnings
 import zipfile
 from dataclasses import dataclass, field
 from os import PathLike
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 # Points evaluated at once: the work array stays in the processor's cache.
 CHUNK_POINTS = 512
+# This many times beyond the band, frequencies are more likely in another unit than meant.
+FAR_OUTSIDE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,15 @@ class Model:
         if np.iscomplexobj(frequencies):
             raise InvalidInput(f"frequencies: give real frequencies in {self.info.unit}, not z")
         points = np.asarray(frequencies, dtype=np.float64)
+        band = self.info.band
+        if points.size and (
+            points.min() > FAR_OUTSIDE * band.max or 0 < points.max() < band.min / FAR_OUTSIDE
+        ):
+            warnings.warn(
+                f"all frequencies lie far outside the band, {band.min:g} to {band.max:g}; "
+                f"is their unit {self.info.unit}?",
+                stacklevel=2,
+            )
         s = np.asarray(1j * points.ravel(), dtype=np.complex128)
         values = np.empty((len(s), *self.shape), dtype=np.complex128)
         for start in range(0, len(s), CHUNK_POINTS):

@@ -73,7 +73,10 @@ class AccessMiddleware:
         if scheme.lower() == "bearer" and secret.strip():
             return await asyncio.to_thread(tokens.identify, self.database, secret.strip())
         if self.needs_tokens:
-            raise Unauthorized("this server needs a token; send it as `Authorization: Bearer TOKEN`")
+            raise Unauthorized(
+                "this server needs a token; send it as `Authorization: Bearer TOKEN`, or give "
+                "--token or NEXTFREQ_TOKEN"
+            )
         return LOCAL_USER
 
 

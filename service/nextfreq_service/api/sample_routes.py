@@ -22,6 +22,7 @@ from nextfreq_service.sessions import imports, intake, reading
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["samples"])
 
 _RAW_BODY: dict[str, Any] = {"requestBody": {"required": True, "content": BINARY}}
+_CURL_ADVICE = "with curl, use --data-binary @FILE"
 _NO_REASON = Retraction()
 Ohms = Annotated[float, Field(gt=0, le=limits.MAX_MAGNITUDE)]
 
@@ -70,9 +71,18 @@ async def import_file(
 ) -> SessionInfo:
     """The body is a Touchstone file, a table, JSON or .npz. It is taken whole or not at all."""
     session, content = await backend.call(reading.session, key), await request.body()
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise InvalidInput(f"send the file itself as the body, not a form; {_CURL_ADVICE}")
 
     def take() -> SessionInfo:
         sweep = parse_sweep(content, upload.filename, upload)
+        # `curl -d` drops line breaks, which turns a table into one long sample.
+        is_one_line = not any(mark in content for mark in (b"\n", b"\r", b"{", b"\0"))  # not JSON or .npz
+        if is_one_line and sweep.values.size > 1 and not (session.shape or upload.matrix_shape):
+            raise InvalidInput(
+                f"{upload.filename}: has no line breaks, so it would be a single sample. If it is one, "
+                f"give the option shape; if they were lost, {_CURL_ADVICE}"
+            )
         return intake.import_sweep(backend.database, session.id, sweep, upload.filename)
 
     return await backend.settled(await backend.compute(take))

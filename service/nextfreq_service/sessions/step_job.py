@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from nextfreq.arrays import Reals
 from nextfreq.rational import Rational, pack, unpack
+from nextfreq.schemas.records import Finding
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.situation import Estimate, Samples, Situation, Step
 from nextfreq_service.greedy.step import step_without_fit, take_step
@@ -19,6 +20,8 @@ from nextfreq_service.store.fit_rows import FitRow
 CACHED_SESSIONS = 4
 # JSON has no infinity, and any error this large means the same to a reader.
 LARGEST_ESTIMATE = 1e30
+# Samples enough to tell the typical size of H.
+SIZES_READ = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,8 @@ def compute(job: StepJob) -> StepResult:
         previous=read_model(job.fit.model)[0] if job.fit.model else None,
         cache=_cache_of(job.session_id, job.retractions),
     )
-    return _result(take_step(situation))
+    step = take_step(situation)
+    return _result(replace(step, findings=(*_below_delta(job), *step.findings)))
 
 
 def compute_without_fit(job: StepJob, cause: str) -> StepResult:
@@ -72,6 +76,21 @@ def use_one_thread() -> None:
 @lru_cache(maxsize=CACHED_SESSIONS)
 def _cache_of(session_id: str, retractions: int) -> dict[str, Any]:
     return {}
+
+
+def _below_delta(job: StepJob) -> list[Finding]:
+    """There the relative error turns into an absolute one, which almost any model meets."""
+    settings, values = job.settings, job.samples.values
+    if settings.error == "absolute" or settings.floor is not None or len(values) < 3:
+        return []
+    typical = np.median([np.linalg.norm(value) for value in values[:: len(values) // SIZES_READ + 1]])
+    if not 0 < typical < settings.delta:
+        return []
+    message = (
+        f"H is typically {typical:.1g}, below delta ({settings.delta:g}), so its relative error may be "
+        "far above the tolerance; sweep with a smaller delta."
+    )
+    return [Finding(kind="below_delta", message=message)]
 
 
 def _bare_situation(job: StepJob) -> Situation:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -11,15 +12,17 @@ from pathlib import Path, PurePath
 
 from nextfreq.errors import InvalidInput, NextfreqError, SolverError, SolverTimeout
 from nextfreq.readers import ReadOptions, parse_result
+from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit
 from nextfreq_worker import process_tree
 from nextfreq_worker.solvers import command_line
 from nextfreq_worker.solvers.placeholders import KNOWN, Filling, Template, holds_frequency
-from nextfreq_worker.solvers.solver import Solution, Solver
+from nextfreq_worker.solvers.solver import Solution, Solver, UnreadableResult
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
 # Both logs' ends fit in one failure report.
 TAIL_BYTES, TAIL_LINES = 1500, 12
+_SELF_DESCRIBING = re.compile(r"\.([syz]\d+p|ts|json|np[yz])$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,13 @@ class CommandSolver(Solver):
         reading = f"{options.result} {options.read.model_dump_json(exclude_none=True)}"
         return [*words, reading, *own_program, *self._named_files(), *options.templates, *copied]
 
+    def assumption(self) -> str | None:
+        if self._options.read.form or _SELF_DESCRIBING.search(self._options.result or ""):
+            return None
+        return (
+            "Pairs of numbers with no heading are read as real and imaginary part; --read-form changes that."
+        )
+
     def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
         options = self._options
         filling = Filling(frequencies, unit, options.separator)
@@ -77,10 +87,9 @@ class CommandSolver(Solver):
         try:
             self._prepare(folder, filling)
             self._execute(folder, filling)
-            result = self._result_file(folder, filling)
-            sweep = parse_result(result.read_bytes(), result.name, frequencies, unit, options.read)
+            sweep = self._read(folder, filling)
         except (NextfreqError, OSError) as error:
-            kind = SolverTimeout if isinstance(error, SolverTimeout) else SolverError
+            kind = type(error) if isinstance(error, SolverError) else SolverError
             logs = _tail(folder / STDOUT) + _tail(folder / STDERR)
             raise kind(f"{error}. Its folder is kept: {folder}{logs}") from None
         if not options.keep:
@@ -122,12 +131,16 @@ class CommandSolver(Solver):
         if process.returncode:
             raise SolverError(f"{program} {process_tree.ending(process.returncode)}")
 
-    def _result_file(self, folder: Path, filling: Filling) -> Path:
+    def _read(self, folder: Path, filling: Filling) -> SweepData:
         name = filling.text(self._options.result or STDOUT)
         found = [folder / name] if (folder / name).is_file() else sorted(folder.glob(name))
         if len(found) != 1:
-            raise SolverError(f"the program wrote {len(found) or 'no'} files named {name}")
-        return found[0]
+            raise UnreadableResult(f"the program wrote {len(found) or 'no'} files named {name}")
+        try:
+            content, options = found[0].read_bytes(), self._options.read
+            return parse_result(content, found[0].name, filling.frequencies, filling.unit, options)
+        except InvalidInput as error:
+            raise UnreadableResult(str(error)) from None
 
 
 def _check_files(options: CommandOptions, inputs: list[str]) -> None:

@@ -1,5 +1,7 @@
 """A user's Python function as a solver."""
 
+import ast
+import contextlib
 import importlib
 import importlib.util
 import sys
@@ -38,7 +40,8 @@ class FunctionSolver(Solver):
 
     def identity(self) -> Sequence[str | Path]:
         local = self._file or self._folder / f"{self._module.replace('.', '/')}.py"
-        return [local if local.is_file() else self._module, self._attribute, self._argument]
+        sources = _with_imports(local, self._file.parent if self._file else self._folder)
+        return [*sources, self.name, self._attribute, self._argument]
 
     def start(self) -> None:
         sys.argv = [self._module]
@@ -88,6 +91,22 @@ class FunctionSolver(Solver):
         if not np.isfinite(value).all():
             raise SolverError(f"{self._attribute} returned NaN or infinity")
         return Solution(frequency, value.astype(np.complex128))
+
+
+def _with_imports(file: Path, root: Path) -> list[Path]:
+    """The file, and those under `root` that it imports by name: parameters often live in one."""
+    found = [file] if file.is_file() else []
+    for source in found:
+        with contextlib.suppress(SyntaxError, ValueError):
+            for node in ast.walk(ast.parse(source.read_bytes())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    package = getattr(node, "module", None) or ""
+                    start = source.parent if getattr(node, "level", 0) else root
+                    for name in (package, *(f"{package}.{alias.name}" for alias in node.names)):
+                        path = start / f"{name.strip('.').replace('.', '/')}.py"
+                        if path.is_file() and path not in found:
+                            found.append(path)
+    return found
 
 
 def _described(error: BaseException) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nextfreq.arrays import Complexes
+from nextfreq.errors import SolverError
 from nextfreq.schemas.fields import Parameter
 from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit
@@ -26,6 +27,10 @@ class Solution:
         return cls(frequency, value, sweep.parameter, sweep.reference_impedance, sweep.own_impedances)
 
 
+class UnreadableResult(SolverError):
+    """The solver ended well, but left nothing that could be read. The options are the likely cause."""
+
+
 class Solver(ABC):
     """Made from options alone, then pickled into the process where it starts, solves and closes."""
 
@@ -41,6 +46,10 @@ class Solver(ABC):
     @abstractmethod
     def identity(self) -> Sequence[str | Path]:
         """The options and files that decide its values."""
+
+    def assumption(self) -> str | None:
+        """What is taken for granted of its results, where the user should know."""
+        return None
 
     def start(self) -> None:  # noqa: B027
         """Load what the solves need. Raise InvalidInput if no solve can work."""

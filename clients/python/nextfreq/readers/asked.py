@@ -48,7 +48,7 @@ class Asked:
             raise FileFormatError(
                 f"it holds the frequencies {_listed(reading.frequencies, reading.unit)}, but "
                 f"{_listed(self.frequencies, self.unit)} was asked for; check the unit that the solver "
-                "is given, and that it prints at least 6 digits"
+                "is given, and that it prints at least 6 digits or the session has a frequency step"
             )
         return rows
 

@@ -18,6 +18,8 @@ from nextfreq.readers.text import Row
 _ASSIGNMENT = re.compile(r"(?<![^\s,;])([^\s=]+) *= *([^\s;]*[^\s,;])")
 _JSON_START = re.compile(r'^[ \t]*(?=(?:\[\s*)?\{\s*")', re.MULTILINE)
 _JSON_VALUE = re.compile(r'"(?:re|real|mag|db)"\s*:', re.IGNORECASE)
+_FORTRAN_COMPLEX = re.compile(r"\( *([-+.\dEeDd]+) *, *([-+.\dEeDd]+) *\)")
+_FORTRAN_LINE = re.compile(rf" *(?:[-+.\dEeDd]+ +)?(?:{_FORTRAN_COMPLEX.pattern} *)+")
 _ADVICE = "print only the result as numbers, or write it to a file"
 
 
@@ -25,6 +27,9 @@ def read_printout(lines: list[str], options: ReadOptions, asked: Asked) -> Readi
     if documents := _json_documents("\n".join(lines)):
         text = documents[0] if len(documents) == 1 else f"[{','.join(documents)}]"
         return read_json(text, options, len(asked.frequencies))
+    lines = [
+        _FORTRAN_COMPLEX.sub(r" \1 \2", line) if _FORTRAN_LINE.fullmatch(line) else line for line in lines
+    ]
     blocks = find_blocks(lines, amid_log=True)
     if tables := [block for block in blocks if block.names_frequency] or [b for b in blocks if b.names]:
         return read_blocks(_with_continuations(tables, blocks), options, asked)

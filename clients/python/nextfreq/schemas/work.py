@@ -94,6 +94,13 @@ class SampleBatch(Input):
     samples: Annotated[list[Sample], Field(min_length=1, max_length=limits.MAX_STORED_SAMPLES), OneOrMany]
     worker: Name | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _wrapped(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "samples" not in given and given.keys() & Sample.model_fields.keys():
+            raise ValueError('samples: is missing; wrap the sample as {"samples": [...]}')
+        return given
+
 
 class Ask(Input):
     model_config = ConfigDict(json_schema_extra={"examples": [{"worker": "rig-1", "count": 1}]})
