@@ -1,33 +1,36 @@
 """Noisy sweeps: added noise, measured files beside vector fitting, and the cost on clean data.
 
-python -m benchmarks.noise [added] [files] [clean] [import] [--runs N]
+python -m benchmarks.noise [added] [near] [files] [variants] [clean] [import] [--runs N]
 """
 
 import argparse
+import itertools
 import warnings
 from collections import Counter
 from unittest import mock
 
 import numpy as np
 
-from benchmarks.harness.cases import case_rows, load_case, recorded_case
+from benchmarks.harness.cases import case_rows, listed_case, load_case, recorded_case
 from benchmarks.harness.data import DATA
 from benchmarks.harness.families import family_case, family_runs
 from benchmarks.harness.loop import Run, run_sweep
-from benchmarks.harness.noisy import gaussian, glitches, rms, with_noise
+from benchmarks.harness.noisy import error_at_poles, gaussian, glitches, rms, with_noise
 from benchmarks.harness.tables import row, table
 from nextfreq_service.greedy import auto
 
 LEVELS = (1e-4, 1e-3, 1e-2)
 FAMILIES = ("structure", "ladder", "line", "filter")
+# The method was tuned on seeds below this one.
+FIRST_SEED = 3000
 FILE_TOL, FILE_SAMPLES = 1e-2, 200
 # An error this many times the noise is a spike, or a missed resonance.
 SPIKE = 10
 
 
 def added_noise(runs):
-    headings = "Solves", "x clean", "rms / noise", "Worst / noise", "Estimate / noise", "Step, x clean"
-    table("Case", "Noise", "Ending", *headings)
+    errors = "rms / noise", "Worst / noise", "On its poles / noise", "Estimate / noise"
+    table("Case", "Noise", "Ending", "Solves", "x clean", *errors, "Step, x clean")
     for name in ("tline", "building", "iss"):
         case = load_case(name)
         clean = case.sweep(tol=1e-3)
@@ -35,24 +38,19 @@ def added_noise(runs):
             run, figures = _with_added_noise(case, clean, level, seed)
             row(name, f"{level:.0e}", run.step.ending, run.solves, *figures)
 
-    headings = (
-        "Within 5 x clean",
-        "Median x clean",
-        "rms within 2 x",
-        "Worst within 10 x",
-        "Estimate within 3 x",
-    )
-    table("Family", "Runs", "noise_floor", *headings, "Median step, x clean")
+    solves = "Within 5 x clean", "Median x clean", "Most x clean"
+    errors = "rms within 2 x", "Worst within 10 x", "No spike", "Estimate within 3 x"
+    table("Family", "Runs", "noise_floor", *solves, *errors, "Step, x clean: median", "most")
     for family in FAMILIES:
         results = []
         for seed in range(runs):
-            case = family_case(family, 1000 + seed)
+            case = family_case(family, FIRST_SEED + seed)
             run, figures = _with_added_noise(case, case.sweep(tol=1e-3), LEVELS[seed % len(LEVELS)], seed)
             results.append((run.step.ending == "noise_floor", *figures))
-        ended, solves, error, worst, estimate, step = np.array(results).T
-        met = error <= 2, worst <= SPIKE, (estimate > 1 / 3) & (estimate < 3)
-        within = int((ended * (solves <= 5)).sum())
-        row(family, runs, int(ended.sum()), within, np.median(solves), *map(np.sum, met), np.median(step))
+        ended, solves, error, worst, spike, estimate, step = np.array(results).T
+        met = error <= 2, worst <= SPIKE, spike <= SPIKE, (estimate > 1 / 3) & (estimate < 3)
+        cost = int((ended * (solves <= 5)).sum()), np.median(solves), solves.max()
+        row(family, runs, int(ended.sum()), *cost, *map(np.sum, met), np.median(step), step.max())
 
 
 def _with_added_noise(case, clean, level, seed):
@@ -61,24 +59,85 @@ def _with_added_noise(case, clean, level, seed):
         run.solves / clean.solves,
         rms(case.errors(run.model)) / level,
         case.true_error(run.model) / level,
+        error_at_poles(case, run.model) / level,
         (run.step.noise_estimate or 0) / level,
-        np.median(run.step_seconds) / np.median(clean.step_seconds[len(clean.step_seconds) // 2 :]),
+        _late_step(run) / _late_step(clean),
     )
 
 
+def _late_step(run):
+    """A noisy sweep starts with clean steps, so only the second half counts."""
+    return np.median(run.step_seconds[len(run.step_seconds) // 2 :])
+
+
+def near_tol(runs):
+    table("Noise / tol", "Runs", "Converged", "Falsely", "Worst of these / tol", "Median solves")
+    for share in (0.03, 0.1, 0.2):
+        errors, solves = [], []
+        for family, seed in itertools.product(FAMILIES, range(runs // 2)):
+            case, tol = family_case(family, FIRST_SEED + seed), (1e-2, 1e-3)[seed % 2]
+            run = run_sweep(with_noise(case.solve, share * tol, seed), tol=tol, **case.settings)
+            solves.append(run.solves)
+            if run.step.ending == "tolerance":
+                errors.append(case.true_error(run.model) / tol)
+        false = sum(error > 1 for error in errors)
+        row(share, len(solves), len(errors), false, f"{max(errors):.1f}", int(np.median(solves)))
+
+
+def _file_cases():
+    paths = [*sorted((DATA / "measured").iterdir()), *sorted((DATA / "rough").iterdir())]
+    return [recorded_case(path.relative_to(DATA)) for path in paths]
+
+
+def _replay(case, tol):
+    """The run, and its error at 99% of the points, at all but the glitches, and at all."""
+    run = case.sweep(tol=tol, max_samples=FILE_SAMPLES)
+    errors = case.errors(run.model)
+    return run, np.quantile(errors, 0.99), errors[~glitches(case.truth, tol)].max(), errors.max()
+
+
 def files(_runs):
-    headings = "99% of points", "Worst", "Worst off glitches", "Vector fitting: 99%", "Vector fitting: worst"
+    headings = "99% of points", "Worst off glitches", "Worst", "Vector fitting: 99%", "Vector fitting: worst"
     table("File", "Ending", "Solves", "Noise", "Estimate", *headings)
-    for path in [*sorted((DATA / "measured").iterdir()), *sorted((DATA / "rough").iterdir())]:
-        case = recorded_case(path.relative_to(DATA))
-        run = case.sweep(tol=FILE_TOL, max_samples=FILE_SAMPLES)
-        errors, peer = case.errors(run.model), case.errors(_vector_fit(case, run.solves))
+    for case in _file_cases():
+        run, *errors = _replay(case, FILE_TOL)
+        peer = case.errors(_vector_fit(case, run.solves))
         figures = (
-            *(run.step.noise_estimate, run.step.error_estimate),
-            *(np.quantile(errors, 0.99), errors.max(), errors[~glitches(case.truth, FILE_TOL)].max()),
-            *(np.quantile(peer, 0.99), peer.max()),
+            run.step.noise_estimate,
+            run.step.error_estimate,
+            *errors,
+            np.quantile(peer, 0.99),
+            peer.max(),
         )
         row(case.name, run.step.ending, run.solves, *("-" if x is None else f"{x:.1e}" for x in figures))
+
+
+def variants(_runs):
+    """Parts of the files, and other tolerances: how much of `files` is luck."""
+    converged = "Converged", "Within tol at 99%", "Within 2 tol off glitches"
+    table("File", "Runs", *converged, "Stopped", "Estimate within 3 x")
+    for case in _file_cases():
+        counts = np.zeros(6, dtype=int)
+        for part, tol in _variants_of(case):
+            run, most, off_glitches, worst = _replay(part, tol)
+            if run.step.ending == "tolerance":
+                counts += [1, 1, most <= tol, off_glitches <= 2 * tol, 0, 0]
+            else:
+                counts += [1, 0, 0, 0, 1, 1 / 3 < run.step.error_estimate / worst < 3]
+        row(case.name, *counts)
+
+
+def _variants_of(case):
+    everything, cut = slice(None), len(case.grid) * 4 // 10
+    choices = [
+        (slice(-cut), everything, everything, FILE_TOL),
+        (slice(cut, None), everything, everything, FILE_TOL),
+        (slice(1, None, 2), everything, everything, 3 * FILE_TOL),
+        *((everything, [output], slice(1), 2 * FILE_TOL) for output in range(min(case.truth.shape[1], 2))),
+    ]
+    for points, outputs, inputs, tol in choices:
+        values = np.ascontiguousarray(case.truth[points, outputs, inputs])
+        yield listed_case(case.name, case.grid[points], values), tol
 
 
 def _vector_fit(case, count):
@@ -98,7 +157,7 @@ def clean_data(runs):
     table("Clean data", "Runs", "Solves", "Without the watch", "More", "False stops", "Without the watch")
     suites = {
         "the accuracy cases": [(load_case(name), 1e-3) for name in case_rows()],
-        "the families": [(case, tol) for _, case, tol in family_runs(5 * runs, first_seed=1000)],
+        "the families": [(case, tol) for _, case, tol in family_runs(5 * runs, first_seed=FIRST_SEED)],
     }
     for name, suite in suites.items():
         watched, unwatched = Counter(), Counter()
@@ -137,12 +196,19 @@ def large_import(_runs):
         row(name, len(values), run.step.ending, more, run.step_seconds[0], rms(case.errors(run.model)) / 1e-3)
 
 
-PARTS = {"added": added_noise, "files": files, "clean": clean_data, "import": large_import}
+PARTS = {
+    "added": added_noise,
+    "near": near_tol,
+    "files": files,
+    "variants": variants,
+    "clean": clean_data,
+    "import": large_import,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; left out: all")
-    parser.add_argument("--runs", type=int, default=6, help="for each family")
+    parser.add_argument("--runs", type=int, default=12, help="for each family")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")

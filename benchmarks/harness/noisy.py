@@ -29,6 +29,16 @@ def rms(errors):
     return float(np.sqrt(np.mean(errors**2)))
 
 
+def error_at_poles(case, model):
+    """The largest relative error on the model's own resonances, where a spurious spike would stand."""
+    peaks = model.poles().imag
+    peaks = peaks[(peaks > case.grid[0]) & (peaks < case.grid[-1])]
+    if not len(peaks):
+        return 0.0
+    truth = case.response(peaks)
+    return float((frobenius(model(1j * peaks) - truth) / frobenius(truth)).max())
+
+
 def glitches(values, tol):
     """The points of a file that are over `tol` from the mean of their neighbours, and farther than they."""
     off = np.zeros(len(values))

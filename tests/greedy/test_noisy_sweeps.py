@@ -71,8 +71,17 @@ def test_rounded_output_is_noise():
     assert_at_the_floor(run, level=1e-4 * np.sqrt(8 / 12), error="absolute")
 
 
-@pytest.mark.parametrize("stated", [NOISE, NOISE / 20])
-def test_a_stated_level_needs_no_probe_and_is_corrected_if_too_low(stated):
+def test_output_in_decibels_with_two_decimals_is_noise():
+    def printed(frequency):
+        value = DEVICE.solve(frequency)
+        decibels, degrees = np.round([20 * np.log10(abs(value)), np.angle(value, deg=True)], 2)
+        return 10 ** (decibels / 20) * np.exp(1j * np.radians(degrees))
+
+    assert_at_the_floor(sweep(solve=printed), level=0.01 * np.log(10) / 20 / np.sqrt(12))
+
+
+@pytest.mark.parametrize("stated", [NOISE, NOISE / 20, NOISE * 20])
+def test_a_stated_level_needs_no_probe_and_is_corrected_if_wrong(stated):
     run = sweep(noise=stated)
     assert_at_the_floor(run)
     assert "probe" not in run.reasons
@@ -144,6 +153,19 @@ def test_an_outlier_is_set_aside_and_shown(replayed):
     assert outliers_of(run) == [asked[6]]
 
 
+@pytest.mark.parametrize("turn", [2, 7, 11, 13])
+def test_an_early_outlier_does_not_pass_for_the_noise(turn):
+    noisy, asked = with_noise(DEVICE.solve, NOISE, seed=turn), []
+
+    def solve(frequency):
+        asked.append(frequency)
+        return noisy(frequency) * (-3 if len(asked) == turn else 1)
+
+    run = sweep(solve=solve)
+    assert_at_the_floor(run)
+    assert outliers_of(run) == [asked[turn - 1]]
+
+
 def test_a_sharp_resonance_is_no_outlier():
     case = case_of(lambda f: device(f) + (2e-4 / (1j * f[:, None, None] + 1e-3 - 6.5j)))
     run = sweep(case, required_frequencies=[6.5])
@@ -159,7 +181,47 @@ def test_an_unresolved_response_is_not_passed_off_as_noise(replayed):
     run = sweep(case, with_noise(case.solve, NOISE / 10, replayed=replayed), max_samples=90)
     assert run.step.ending == "budget"
     assert run.step.noise_estimate < NOISE / 3
+    assert run.step.findings[-1].kind == "unresolved"
     assert 1 / 3 < run.step.error_estimate / case.true_error(run.model) < 3
+
+
+def test_a_jump_under_noise_is_named():
+    case = case_of(lambda f: device(f) * np.where(f > 6.3, 1.2, 1)[:, None, None])
+    run = sweep(case, max_samples=80)
+    assert run.step.ending == "budget"
+    assert run.step.findings[-1].frequency == pytest.approx(6.3, abs=0.1)
+
+
+def test_the_slope_of_a_coarse_list_is_no_noise():
+    frequencies = np.linspace(0, 10, 201)
+    case = listed_case("coarse", frequencies, device(frequencies) * np.exp(-9j * frequencies[:, None, None]))
+    run = sweep(case, case.solve, tol=1e-4)
+    assert "probe" in run.reasons
+    assert run.step.ending == "tolerance"
+    assert run.step.noise_estimate is None
+
+
+def test_least_squares_takes_over_a_list_behind_a_long_cable():
+    frequencies = np.linspace(0, 10, 2001)
+    values = (1 + device(frequencies) / 4) * np.exp(-50j * frequencies[:, None, None])
+    case = listed_case(
+        "cable", frequencies, values * (1 + NOISE * gaussian(np.random.default_rng(5), values.shape))
+    )
+    run = sweep(case, case.solve, tol=1e-2)
+    assert isinstance(run.model, Delayed)
+    assert run.step.ending == "tolerance"
+    assert case.true_error(run.model) < 1e-2
+
+
+def test_roughness_that_only_matters_in_a_notch_is_found():
+    frequencies, false_stops = np.linspace(0, 10, 201), 0
+    for seed in range(6):
+        rough = 6e-4 * gaussian(np.random.default_rng(seed), frequencies.shape)
+        values = 0.5 - 0.49 / (1 + 2j * (frequencies - 6.1)) + rough
+        case = listed_case("antenna", frequencies, values[:, None, None])
+        run = sweep(case, case.solve, tol=1e-2)
+        false_stops += run.step.ending == "tolerance" and case.true_error(run.model) > 2e-2
+    assert not false_stops
 
 
 def test_clean_data_costs_a_probe_at_most():
@@ -181,6 +243,14 @@ def test_a_large_noisy_file_needs_no_solve():
     assert run.solves == 10_000
     assert outliers_of(run) == [frequencies[1234]]
     assert rms(DEVICE.errors(run.model)) < NOISE / 10
+
+
+def test_a_narrow_mode_in_a_large_file_is_no_burst_of_noise():
+    case = case_of(lambda f: device(f) + 3e-5 / (1j * f[:, None, None] + 3e-3 - 6.5j))
+    run, noisy = Run(), with_noise(case.solve, NOISE)
+    for frequency in np.linspace(0, 10, 4000):
+        run.add(frequency, noisy(frequency))
+    assert case.true_error(sweep(case, run=run).model) < 2 * NOISE
 
 
 def test_a_step_without_news_does_not_end_the_sweep():
@@ -217,10 +287,19 @@ def test_a_benchmark_system():
     assert run.solves <= 5 * case.sweep(tol=1e-3).solves
 
 
-@pytest.mark.parametrize("name", ["cryo_resonator_raw.s2p", "rs_znb8.s4p", "sma_transition.s2p"])
-def test_a_measured_file_converges_truly(name):
-    data_file(f"measured/{name}")
-    case = recorded_case(f"measured/{name}")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "measured/cryo_resonator_raw.s2p",
+        "measured/minicircuits_bandpass.s2p",
+        "measured/rs_znb8.s4p",
+        "measured/sma_transition.s2p",
+        "rough/feko_patch_antenna.s1p",
+    ],
+)
+def test_a_recorded_file_converges_truly(name):
+    data_file(name)
+    case = recorded_case(name)
     run = sweep(case, case.solve, tol=1e-2, max_samples=200)
     errors = case.errors(run.model)
     assert run.step.ending == "tolerance"

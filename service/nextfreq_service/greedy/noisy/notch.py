@@ -12,7 +12,7 @@ from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.noisy.memory import Memory
 from nextfreq_service.greedy.situation import Proposal, Situation
 
-# Convergence needs this many samples where H is within this factor of its smallest.
+# Convergence needs this many samples where H is within this factor of its smallest unsampled size.
 NOTCH_SAMPLES = 8
 NOTCH_DEPTH = 4.0
 # Errors look like roughness when the last so many hover between these multiples of tol, but for one.
@@ -25,9 +25,8 @@ MOST_ENTRIES = 16
 
 def deepest_untried(situation: Situation, frequencies: Reals, scales: Reals, sampled: Reals) -> int | None:
     """Which of `frequencies` has the smallest free scale, until enough `sampled` scales are that low."""
-    deep = NOTCH_DEPTH * scales.min()
-    free = np.flatnonzero((scales < deep) & ~is_among(frequencies, situation.taken))
-    if (sampled < deep).sum() >= NOTCH_SAMPLES or not len(free):
+    free = np.flatnonzero(~is_among(frequencies, situation.taken))
+    if not len(free) or (sampled < NOTCH_DEPTH * scales[free].min()).sum() >= NOTCH_SAMPLES:
         return None
     return int(free[scales[free].argmin()])
 

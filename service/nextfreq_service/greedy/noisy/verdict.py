@@ -32,7 +32,7 @@ SELF_TESTING_GAP = 0.02
 RESOLVED_MISFIT = 2.25
 # and the fit's own variance is nowhere above this many times the noise's: no pole rests on one sample.
 RESOLVED_LEVERAGE = 1.0
-# Below this misfit the pairs overstate the noise, and may hide part of H, until there are so many.
+# Below this misfit the noise is overstated, and may hide part of H, until so many pairs confirm it.
 OVERSTATED_MISFIT = 0.3
 AMPLE_PAIRS = 8
 # Noise hides the tails of a resonance, so the gaps are searched for one this many times the noise,
@@ -56,6 +56,8 @@ PAIR_SHARE = 0.12
 REACH = 1.2
 # The worst error of a band is about this much above the worst that the samples have met.
 UNSEEN = 1.4
+# An error this many times what noise would cause is named as unresolved when the budget is spent.
+UNEXPLAINED = 3.0
 MOST_FINDINGS = 50
 
 
@@ -161,15 +163,25 @@ class Verdict:
         return chosen + new_frequencies(survey, chosen, count - len(chosen), converging)
 
     def findings(self) -> tuple[Finding, ...]:
-        return tuple(
+        situation, survey = self.situation, self.survey
+        found = [
             Finding(
                 kind="outlier",
                 frequency=float(frequency),
-                message=f"A sample at {self.situation.name_of(frequency)} is far from the model and from "
+                message=f"A sample at {situation.name_of(frequency)} is far from the model and from "
                 "the samples at or right beside it, so it is left out of the fit.",
             )
             for frequency in self.refit.outliers[:MOST_FINDINGS]
-        )
+        ]
+        unexplained = self.error > max(UNEXPLAINED * self._floor, situation.settings.tol)
+        if situation.solves_left <= 0 and not self.ending and unexplained:
+            worst = float(survey.sampled[survey.left_out_errors.argmax()])
+            message = (
+                "Noise does not explain the error that remains, which is largest near "
+                f"{situation.name_of(worst)}: H jumps, or has more detail than the samples resolve."
+            )
+            found.append(Finding(kind="unresolved", frequency=worst, message=message))
+        return tuple(found)
 
     @property
     def _is_stated(self) -> bool:
@@ -257,13 +269,10 @@ class Verdict:
 
     @property
     def _lacks_pairs(self) -> bool:
-        pairs = self.survey.noise.pairs
-        if self._is_stated and not pairs:
-            return False
-        is_overstated = (
-            self.survey.misfit < OVERSTATED_MISFIT and self.survey.leverage.max() <= RESOLVED_LEVERAGE
-        )
-        return pairs < (AMPLE_PAIRS if is_overstated else LEAST_PAIRS)
+        survey = self.survey
+        if survey.misfit < OVERSTATED_MISFIT and survey.leverage.max() <= RESOLVED_LEVERAGE:
+            return survey.noise.pairs < AMPLE_PAIRS
+        return not self._is_stated and survey.noise.pairs < LEAST_PAIRS
 
     def _noise_at(self, frequencies: Reals) -> Reals:
         return np.interp(frequencies, self.survey.frequencies, self.survey.noise_rms)
