@@ -14,6 +14,7 @@ from benchmarks.harness.data import DATA
 from benchmarks.harness.loop import run_sweep
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq_service.greedy.auto.candidates import NEAREST_TO_DC
 from nextfreq_service.greedy.error_measure import ErrorMeasure
 from nextfreq_worker.solvers.descriptor import DescriptorSystem
 
@@ -64,8 +65,8 @@ class Case:
             return np.inf
         worst = self.errors(model, **measure).max()
         if "band" in self.settings:
-            poles = model.poles()
-            poles = poles[(poles.imag > self.grid[0]) & (poles.imag < self.grid[-1])]
+            poles, lowest = model.poles(), self.grid[0] or NEAREST_TO_DC * self.grid[-1]
+            poles = poles[(poles.imag > lowest) & (poles.imag < self.grid[-1])]
             spacing = np.diff(self.grid)[np.searchsorted(self.grid, poles.imag) - 1]
             narrow = poles[np.abs(poles.real) < 3 * spacing]
             peaks = narrow.imag * np.where(np.abs(narrow.real) < UNDAMPED * narrow.imag, 1 + UNDAMPED, 1)

@@ -134,8 +134,8 @@ def beside_unpredicted_sample(
         if (passed_at[judges[around]] > arrival[judges[at]]).any():
             continue
         gaps = positions[around] - positions[at]
-        middle = domain.at(positions[at] + gaps[[np.abs(gaps).argmax()]] / 2)
-        if not is_among(middle, np.setdiff1d(situation.taken, situation.pending))[0]:
+        middle = allowed(domain, domain.at(positions[at] + gaps[[np.abs(gaps).argmax()]] / 2))
+        if len(middle) and not is_among(middle, np.setdiff1d(situation.taken, situation.pending))[0]:
             return Proposal(float(middle[0]), "unpredicted")
     return None
 
