@@ -1,6 +1,7 @@
 """Solves, true error, estimate and time of `auto`, beside the paper's rules and an even sweep."""
 
 import argparse
+import itertools
 import time
 from collections import defaultdict
 from dataclasses import dataclass
@@ -10,11 +11,13 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness.cases import case_rows, load_case
 from benchmarks.harness.even_sweep import fewest_even_samples
-from benchmarks.harness.families import family_runs
+from benchmarks.harness.families import family_case, family_runs, with_needle
 from benchmarks.harness.tables import row, table
 
 TOL = 1e-3
 BUDGET = 300
+NEEDLE_RUNS = 20
+SOURCE_RUNS = 110
 PAPER_RULES = {
     "Look-ahead, memory 3": {"rule": "look_ahead", "memory": 3},
     "Batch of 5": {"rule": "batch", "count": 5},
@@ -113,7 +116,34 @@ def families(options):
             row(*miss)
 
 
-PARTS = {"cases": cases, "even": even, "families": families}
+def needles(options):
+    """How often a narrow resonance hides beneath the error of a response that is not rational."""
+    qualities, backgrounds = (1e3, 1e4, 1e5, 1e6), ("filter", "line", "diffusion", "waveguide")
+    table(f"False stops in {NEEDLE_RUNS} runs", *(f"Q = {quality:,.0f}" for quality in qualities))
+    for tol in (1e-2, 1e-3, 1e-5):
+        misses = dict.fromkeys(qualities, 0)
+        for run, quality in itertools.product(range(NEEDLE_RUNS), qualities):
+            background = family_case(backgrounds[run % len(backgrounds)], options.first_seed + run)
+            misses[quality] += Score.of(
+                with_needle(background, np.random.default_rng(run), quality), tol
+            ).is_false
+        row(f"tol = {tol:g}", *misses.values())
+
+
+def sources(options):
+    """What each reason for a request earns: how wrong the model was there, before it saw the sample."""
+    surprises = defaultdict(list)
+    for _, case, tol in family_runs(SOURCE_RUNS, options.first_seed):
+        run = case.sweep(tol=tol, max_samples=BUDGET)
+        for reason, surprise in zip(run.reasons, run.surprises, strict=True):
+            if not np.isnan(surprise):
+                surprises[reason].append(surprise / tol)
+    table("`reason`", "Samples", "Found an error over tol", "Median error / tol")
+    for reason, found in sorted(surprises.items(), key=lambda item: -len(item[1])):
+        row(f"`{reason}`", len(found), f"{np.mean(np.array(found) > 1):.0%}", f"{np.median(found):.3g}")
+
+
+PARTS = {"cases": cases, "even": even, "families": families, "needles": needles, "sources": sources}
 
 
 def main():

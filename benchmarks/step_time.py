@@ -114,7 +114,12 @@ def after_import(count, *system):
     frequencies = np.linspace(*BAND, count)
     samples = Samples(frequencies, modes(*system)(frequencies), np.full(count, np.nan))
     step, seconds = timed(take_step, Situation(SessionSettings(band=BAND), samples, NONE, NONE, 1, 1))
-    return len(step.model.poles()), seconds, len(step.state.get("order", frequencies)), step.ending or "running"
+    return (
+        len(step.model.poles()),
+        seconds,
+        len(step.state.get("order", frequencies)),
+        step.ending or "running",
+    )
 
 
 def with_peak_memory(function, *arguments):

@@ -8,6 +8,7 @@ import numpy as np
 
 from nextfreq.errors import SolverError
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq_service.greedy.auto.workspace import evaluate
 from nextfreq_service.greedy.situation import Samples, Situation
 from nextfreq_service.greedy.step import take_step
 
@@ -18,6 +19,7 @@ class Run:
     values: list = field(default_factory=list)
     asked: list = field(default_factory=list)
     reasons: list = field(default_factory=list)
+    surprises: list = field(default_factory=list)  # the model's error at each sample, before it came
     set_aside: list = field(default_factory=list)
     step_seconds: list = field(default_factory=list)  # processor time
     failed_fits: int = 0
@@ -34,6 +36,7 @@ class Run:
         self.values.append(np.atleast_2d(np.asarray(value, dtype=complex)))
         self.asked.append(asked)
         self.reasons.append(reason)
+        self.surprises.append(np.nan)
 
     def samples(self):
         values = np.array(self.values) if self.values else np.empty((0, 1, 1), dtype=complex)
@@ -73,3 +76,7 @@ def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=Tr
                 run.add(frequency, solve(frequency), frequency, reason)
             except SolverError:
                 run.set_aside.append(frequency)
+                continue
+            if run.model is not None:
+                predicted = evaluate(run.model, np.array([frequency]))
+                run.surprises[-1] = situation.error(predicted, run.values[-1][None])[0]

@@ -16,7 +16,8 @@ from tests.greedy.auto_support import resonances, swept_truly
         pytest.param(lambda z: 1 / (z + 0.1 - 5j), (0, 10), 8, id="no mirror symmetry"),
         pytest.param(lambda z: 1 / (z + 0.1 - 5j), (1, 10), 20, id="no mirror symmetry, no DC"),
         pytest.param(lambda z: 1 / (1 + z) + 1e-7j * (z == 0), (0, 10), 8, id="round-off at DC"),
-        pytest.param(lambda z: 1 / (1 + z) + 1e-2j * (z == 0), (0, 10), 25, id="imaginary part at DC"),
+        pytest.param(lambda z: 1 / (1 + z) + 1e-2j * (z == 0), (0, 10), 10, id="imaginary part at DC"),
+        pytest.param(lambda z: 1 / (1 + z) + 0.3 * (z == 0), (0, 10), 10, id="another value at DC"),
         pytest.param(lambda z: 1 / (1 + z) + 1e-2j, (0, 10), 10, id="imaginary offset"),
         pytest.param(lambda z: 0, (1, 10), 6, id="zero"),
         pytest.param(lambda z: 3, (0, 10), 6, id="constant"),
@@ -81,7 +82,7 @@ def test_a_narrow_band_around_a_cavity():
     assert swept_truly(case).solves <= 10
 
 
-@pytest.mark.parametrize("place", [5.0, 3.14159, 9.7])
+@pytest.mark.parametrize("place", [5.0, 3.14159, 9.7, 1.02])
 @pytest.mark.parametrize("size", [0.01, 1.0])
 @pytest.mark.parametrize("workers", [1, 4])
 def test_a_jump_ends_the_sweep_and_is_named(place, size, workers):

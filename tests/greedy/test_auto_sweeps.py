@@ -9,6 +9,8 @@ from benchmarks.harness.loop import Run
 from benchmarks.parallel import uneven_times
 from nextfreq.rational import pack, unpack
 from nextfreq_service.greedy.auto import workspace
+from nextfreq_service.greedy.auto.leave_one_out import misses
+from nextfreq_service.greedy.auto.realisation import RANK_CUT, fit_modal
 from tests.greedy.auto_support import resonances, swept_truly
 from tests.support import needs
 
@@ -159,3 +161,33 @@ def test_large_responses_converge_and_survive_storing(shape):
     points = 1j * np.array([2.0, 7.0])
     assert run.solves <= 20
     np.testing.assert_allclose(unpack(pack(run.model))(points), run.model(points), rtol=1e-12)
+
+
+def test_a_tolerance_below_round_off_ends_and_says_so():
+    case = function_case(lambda z: z * z / (z * z + 0.1 * z + 9) + z * z / (z * z + z + 50), 0, 10)
+    run = case.sweep(tol=1e-6, delta=1e-13)
+    (finding,) = run.step.findings
+    assert (run.step.ending, finding.kind) == ("noise_floor", "round_off")
+    assert run.solves < 40
+    assert case.true_error(run.model, delta=1e-13) < run.step.reachable_tol
+
+
+@pytest.mark.parametrize(
+    ("shape", "mirrored"), [((1, 1), True), ((1, 1), False), ((2, 2), True), ((3, 1), True)]
+)
+def test_left_out_errors_follow_those_of_refits(shape, mirrored):
+    frequencies = np.linspace(1, 10, 24)
+    values = resonances(60, shape, quality=3).response(frequencies)
+    refitted = []
+    for left_out in range(len(frequencies)):
+        others = np.arange(len(frequencies)) != left_out
+        model = fit_modal(frequencies[others], values[others], np.ones(others.sum()), mirrored, RANK_CUT)
+        refitted.append(np.linalg.norm(model(1j * frequencies[[left_out]]) - values[left_out]))
+    ratios = np.log10(np.linalg.norm(misses(frequencies, values, mirrored), axis=(1, 2)) / refitted)
+    assert np.ptp(np.log10(refitted)) > 3
+    assert np.median(np.abs(ratios)) < 0.7
+
+
+@pytest.mark.parametrize("seed", [0, 9])
+def test_faint_resonances_far_from_the_last_tests_are_found(seed):
+    swept_truly(family_case("crowd", seed), tol=1e-2)

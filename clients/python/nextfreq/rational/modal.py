@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from nextfreq.arrays import Complexes
+from nextfreq.arrays import Complexes, Reals
 from nextfreq.rational.form import Rational
 from nextfreq.rational.pole_residue import PoleResidue
 
@@ -47,6 +47,10 @@ class Modal(Rational):
 
     def poles(self) -> Complexes:
         return self.locations
+
+    def strengths(self) -> Reals:
+        """The norm of each pole's residue."""
+        return np.asarray(np.linalg.norm(self.outputs, axis=0) * np.linalg.norm(self.inputs, axis=1))
 
     def only(self, kept: NDArray[np.bool_]) -> "Modal":
         """Without the terms of the other poles."""

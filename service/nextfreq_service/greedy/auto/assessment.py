@@ -20,6 +20,8 @@ MODELS = 3
 LEAST_SAMPLES = 5
 # The sharpest peak is measured once the model has stopped moving by more than this many tol.
 NEARLY_SETTLED = 3.0
+# The others must predict each sample to this share of tol; the worst miss is seldom below the true error.
+UNPREDICTED = 0.5
 # Points kept of the estimate across the band.
 ESTIMATE_POINTS = 2000
 
@@ -71,7 +73,7 @@ def _owed_first(workspace: Workspace, order: Indices, changes: Reals, judges: In
         passed = workspace.frequencies[np.setdiff1d(judges, order[changes >= tol])]
         owed = checks.unmeasured_peak(situation, workspace.fit(order), done, passed)
     if owed is None and changes[-1] < tol and not stopping.is_decisive(changes[-1], tol):
-        owed = checks.beside_unpredicted_sample(workspace, order, changes, judges)
+        owed = checks.beside_unpredicted_sample(workspace, order, changes, judges, UNPREDICTED * tol)
     return owed
 
 

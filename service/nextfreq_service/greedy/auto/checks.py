@@ -31,8 +31,6 @@ PROMINENT = 10.0
 AS_SHARP = 3.0
 # A sample this many half-widths from a peak has measured it.
 ON_PEAK = 0.3
-# The others must predict each sample to this many tol. The largest such miss is seldom below the true error.
-UNPREDICTED = 0.5
 # Shares of the gap beside a lone sample; the second serves where a list has no frequency so near.
 CLOSING_IN = np.array([0.05, 0.5])
 
@@ -102,7 +100,7 @@ def peak_heights(situation: Situation, model: Modal, chosen: Indices) -> Reals:
     """The error of dropping each of the `chosen` poles, at the allowed frequency nearest to it."""
     poles = model.locations[chosen]
     peaks = situation.domain.snap(poles.imag)
-    terms = np.linalg.norm(model.outputs[:, chosen], axis=0) * np.linalg.norm(model.inputs[chosen], axis=1)
+    terms = model.strengths()[chosen]
     scales = situation.error.scale(evaluate(model, peaks)).max(axis=(1, 2))
     with np.errstate(divide="ignore", invalid="ignore"):  # a pole may lie on the axis
         return np.asarray(np.nan_to_num(terms / scales / np.abs(1j * peaks - poles), nan=np.inf))
@@ -113,22 +111,22 @@ def _damping(pole: complex) -> float:
 
 
 def beside_unpredicted_sample(
-    workspace: Workspace, order: Indices, changes: Reals, judges: Indices
+    workspace: Workspace, order: Indices, changes: Reals, judges: Indices, level: float
 ) -> Proposal | None:
-    """Tests speak mainly for their own region. Elsewhere, each sample must follow from the others.
+    """Tests speak mainly for their own region. Elsewhere, the others must predict each sample to `level`.
 
     One that does not is excused by a neighbour that came later and passed as a test.
     """
     situation, domain = workspace.situation, workspace.situation.domain
-    tol, frequencies = situation.settings.tol, workspace.frequencies[judges]
+    frequencies = workspace.frequencies[judges]
     errors, arrival = np.zeros(len(workspace.frequencies)), np.full(len(workspace.frequencies), np.inf)
     errors[order] = workspace.left_out_errors(order)
     arrival[order] = np.arange(len(order))
     passed_at = arrival.copy()
-    passed_at[order[changes >= tol]] = -1
+    passed_at[order[changes >= level]] = -1
     positions = domain.position(frequencies)
     for at in np.argsort(-errors[judges], kind="stable"):
-        if errors[judges[at]] <= UNPREDICTED * tol:
+        if errors[judges[at]] <= level:
             break
         around = slice(max(at - 1, 0), at + 2)
         if (passed_at[judges[around]] > arrival[judges[at]]).any():

@@ -12,6 +12,7 @@ from nextfreq_service.greedy.auto.jump import Jump, find_jump
 from nextfreq_service.greedy.auto.progress import Progress
 from nextfreq_service.greedy.auto.proposals import propose
 from nextfreq_service.greedy.auto.realisation import MAX_ORDER
+from nextfreq_service.greedy.auto.round_off import find_round_off
 from nextfreq_service.greedy.auto.stopping import MARGIN
 from nextfreq_service.greedy.auto.workspace import Indices, Workspace, errors_at
 from nextfreq_service.greedy.situation import Proposal, Situation, Step
@@ -120,10 +121,16 @@ def _answer(workspace: Workspace, progress: Progress, assessment: Assessment, us
         flaws.append(disagreement)
 
     ending: StopReason | None = None
+    reachable = None
     if isinstance(jump, Jump) and jump.is_narrow:
         ending = "density"
     elif assessment.converged and not isinstance(jump, Proposal):
         ending = "density" if flaws else "tolerance"
+    elif assessment.comparison and (
+        round_off := find_round_off(situation, assessment.model, assessment.comparison, progress.changes)
+    ):
+        ending, reachable = "noise_floor", round_off.reachable_tol
+        flaws.append((0.0, round_off.finding))
     if ending == "tolerance" and error is not None:
         progress = replace(progress, certified=error)
 
@@ -136,5 +143,6 @@ def _answer(workspace: Workspace, progress: Progress, assessment: Assessment, us
         estimate,
         None if error is None else max([error, *(size for size, _ in flaws)]),
         ending,
+        reachable_tol=reachable,
         findings=tuple(finding for _, finding in flaws),
     )

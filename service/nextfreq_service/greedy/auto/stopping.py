@@ -25,16 +25,20 @@ MOST_EVIDENCE = 7.0
 MOST_FROM_ONE = 3.0
 ROUND_OFF = 1e-10
 DECISIVE = 1e-6
-# The last change, and every error at a sample, is at most this share of tol.
+# Every error at a sample is at most this share of tol,
 MARGIN = 0.5
+# and the last change this share, since the true error is often twice that change.
+LAST_CHANGE = 0.3
 # The estimate is this many times the last change, which covers the true error in over 95% of runs.
-SAFETY = 6.0
+SAFETY = 8.0
 
 # Solver noise near tol keeps an interpolant from settling. A model with the weakest states cut off
 # (at these shares of tol) is then believed if it predicts this many later samples.
 SMOOTHING_CUTS = (0.1, 0.03, 0.01)
 SMOOTHING_TESTS = 8
 SMOOTHING_MARGIN = 0.6
+# In a continuous band, what looks like noise may be the flanks of faint resonances between the samples.
+SMOOTHING_MARGIN_IN_BAND = 0.25
 # It is tried once the changes hover between these multiples of tol.
 PLATEAU = (0.1, 2.0)
 # Noise fills a good share of the states; a cut that removes fewer is removing resonances.
@@ -56,7 +60,7 @@ def is_decisive(change: float, tol: float) -> bool:
 def has_settled(workspace: Workspace, order: Indices, changes: Reals) -> bool:
     """Whether the last tests have earned enough. It fills in the `changes` that it needs."""
     tol, earned = workspace.situation.settings.tol, 0.0
-    if changes[-1] > MARGIN * tol:
+    if changes[-1] > LAST_CHANGE * tol:
         return False
     if is_decisive(changes[-1], tol):
         return True
@@ -87,16 +91,17 @@ def smoothed(workspace: Workspace, order: Indices, changes: Reals, judges: Indic
         return None
     latest = workspace.latest(order, 2)
     most_states = MOST_STATES_KEPT * len(latest[0].locations) * (1 - SMOOTHING_TESTS / len(order))
+    margin = SMOOTHING_MARGIN if situation.domain.is_discrete else SMOOTHING_MARGIN_IN_BAND
     for cut in SMOOTHING_CUTS:
         model = workspace.fit(order[:-SMOOTHING_TESTS], cut * tol)
         if len(model.locations) > most_states:
             break
         worst = workspace.errors(model, judges).max()
-        if worst > SMOOTHING_MARGIN * tol:
+        if worst > margin * tol:
             continue
         comparison = compare(situation, [model, *latest], workspace.frequencies[order])
         shared = comparison.differences.min(axis=0)
         if shared.max() < tol:
-            errors = np.maximum(shared, worst) / SMOOTHING_MARGIN
+            errors = np.maximum(shared, worst) / margin
             return Certificate(model, comparison.frequencies, np.minimum(errors, tol))
     return None
