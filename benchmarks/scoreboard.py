@@ -91,12 +91,12 @@ def cases(options):
 
 
 def even(options):
-    table("Case", "`auto`: solves", "Even samples", "Their error", "Time to find them (s)")
+    table("Case", "Even samples", "Their error", "Time to find them (s)")
     for case in map(load_case, case_rows()):
-        solves, started = Score.of(case, TOL).solves, time.process_time()
+        started = time.process_time()
         found = fewest_even_samples(case, TOL, options.cap)
         samples = found.samples if found.error <= TOL else f"over {found.samples}"
-        row(case.name, solves, samples, f"{found.error:.1e}", f"{time.process_time() - started:.0f}")
+        row(case.name, samples, f"{found.error:.1e}", f"{time.process_time() - started:.0f}")
 
 
 def families(options):
