@@ -118,6 +118,7 @@ def test_an_import_says_nothing_of_the_rest_of_the_band():
     )
     run = swept_truly(case, run=given(case, np.linspace(75, 110, 201)))
     assert {0, 300} <= set(run.frequencies)
+    assert asked(run) <= case.sweep().solves
 
 
 def test_a_tighter_tolerance_goes_on_from_the_samples():

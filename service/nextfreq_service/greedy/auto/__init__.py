@@ -1,8 +1,8 @@
 """The default method: a block Loewner fit, an error estimate over the whole band, and exploration.
 
 docs/method.md explains it. In the order of a step: `training` picks the samples, `pencil` and
-`realisation` fit them, `comparison` and `leave_one_out` estimate the error, `checks` and `stopping` judge
-the model, and `proposals` chooses what to ask next.
+`realisation` fit them, `comparison` and `leave_one_out` estimate the error, `assessment` judges the
+model, and `proposals` chooses what to ask next.
 """
 
 from nextfreq_service.greedy import noisy

@@ -6,7 +6,7 @@ import numpy as np
 
 from nextfreq.arrays import Reals
 from nextfreq.rational import Modal
-from nextfreq_service.greedy.auto import checks, stopping, training
+from nextfreq_service.greedy.auto import coverage, odd_samples, peaks, stopping, training
 from nextfreq_service.greedy.auto.comparison import HUGE, Comparison, compare
 from nextfreq_service.greedy.auto.dense import dense_certificate
 from nextfreq_service.greedy.auto.stopping import MARGIN, SAFETY, Certificate
@@ -68,12 +68,12 @@ def _owed_first(workspace: Workspace, order: Indices, changes: Reals, judges: In
     """Checks that are asked for early, so that they also serve in the run of tests."""
     situation, tol = workspace.situation, workspace.situation.settings.tol
     done = np.setdiff1d(situation.taken, situation.pending)
-    owed = checks.uncovered(situation.domain, done)
+    owed = coverage.uncovered(situation, done)
     if owed is None and changes[-1] < NEARLY_SETTLED * tol:
         passed = workspace.frequencies[np.setdiff1d(judges, order[changes >= tol])]
-        owed = checks.unmeasured_peak(situation, workspace.fit(order), done, passed)
+        owed = peaks.unmeasured_peak(situation, workspace.fit(order), done, passed)
     if owed is None and changes[-1] < tol and not stopping.is_decisive(changes[-1], tol):
-        owed = checks.beside_unpredicted_sample(workspace, order, changes, judges, UNPREDICTED * tol)
+        owed = odd_samples.beside_unpredicted_sample(workspace, order, changes, judges, UNPREDICTED * tol)
     return owed
 
 
@@ -81,8 +81,8 @@ def _owed_last(
     workspace: Workspace, certificate: Certificate, order: Indices, usable: Indices
 ) -> Proposal | None:
     judges = training.in_band(workspace.situation, usable)
-    owed = checks.unexplained_near_dc(workspace, order, usable)
-    return owed or checks.beside_lone_sample(workspace, certificate.model, judges)
+    owed = coverage.unexplained_near_dc(workspace, order, usable)
+    return owed or odd_samples.beside_lone_sample(workspace, certificate.model, judges)
 
 
 def _converged(certificate: Certificate) -> Assessment:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nextfreq_service.greedy.auto.checks import peak_heights
+from nextfreq_service.greedy.auto.peaks import peak_heights
 from nextfreq_service.greedy.auto.stopping import LOOSEST_TOL, MARGIN, Certificate
 from nextfreq_service.greedy.auto.workspace import Indices, Workspace, chunks
 from nextfreq_service.greedy.domain import distance_to

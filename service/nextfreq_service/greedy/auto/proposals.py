@@ -3,8 +3,8 @@
 import numpy as np
 
 from nextfreq.arrays import Reals
-from nextfreq_service.greedy.auto.checks import uncovered, widest_gap
 from nextfreq_service.greedy.auto.comparison import Comparison
+from nextfreq_service.greedy.auto.coverage import uncovered, widest_gap
 from nextfreq_service.greedy.domain import distance_to, is_among
 from nextfreq_service.greedy.situation import Proposal, Situation
 
@@ -20,7 +20,7 @@ def propose(
     doubt = None if comparison is None else Doubt(situation, comparison, order)
     while len(proposals) < situation.count:
         owed = (proposal for proposal in first if not is_among(np.array([proposal.frequency]), taken)[0])
-        proposal = next(owed, None) or uncovered(domain, taken)
+        proposal = next(owed, None) or uncovered(situation, taken)
         if proposal is None and doubt:
             proposal = doubt.peak(taken)
         if (proposal := proposal or widest_gap(domain, taken)) is None:
