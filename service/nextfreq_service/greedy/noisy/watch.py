@@ -53,6 +53,9 @@ ALIKE = 0.6
 # A file of this many samples shows its noise unasked; so many windows are looked at.
 DENSE_SAMPLES = 40
 MOST_WINDOWS = 300
+# A long field needs fewer: as many as hold this many entries, but enough for a median.
+WINDOW_ENTRIES = 500_000
+LEAST_WINDOWS = 7
 
 
 def matters(situation: Situation, memory: Memory) -> bool:
@@ -212,8 +215,9 @@ def _in_dense_file(situation: Situation) -> float:
     if len(frequencies) < DENSE_SAMPLES:
         return 0.0
     levels = []
+    count = int(np.clip(WINDOW_ENTRIES // samples.values[0].size, LEAST_WINDOWS, MOST_WINDOWS))
     for order in DIFFERENCE_ORDERS:
-        starts = np.unique(np.linspace(0, len(first) - order - 1, MOST_WINDOWS).astype(int))
+        starts = np.unique(np.linspace(0, len(first) - order - 1, count).astype(int))
         windows = starts[:, None] + np.arange(order + 1)
         places = frequencies[windows] - frequencies[starts, None]
         places /= places[:, -1:]
