@@ -192,3 +192,8 @@ def test_left_out_errors_follow_those_of_refits(shape, mirrored):
 @pytest.mark.parametrize("seed", [0, 9])
 def test_faint_resonances_far_from_the_last_tests_are_found(seed):
     swept_truly(family_case("crowd", seed), tol=1e-2)
+
+
+@pytest.mark.parametrize(("seed", "tol"), [(900013, 1e-3), (900078, 1e-2)])
+def test_the_model_meets_a_listed_point_that_served_as_a_probe_for_noise(seed, tol):
+    swept_truly(family_case("recorded", seed), tol=tol)
