@@ -160,7 +160,8 @@ def imports():
         row(name, arguments[0], *in_own_process(after_import, *arguments))
 
 
-PARTS = {"plain": beside_plain, "growth": growth, "imports": imports}
+# A child inherits its parent's peak memory, so the part that runs in this process comes last.
+PARTS = {"growth": growth, "imports": imports, "plain": beside_plain}
 
 
 def main():
