@@ -28,8 +28,9 @@ Result = TypeVar("Result")
 class Backend:
     database: Database
     planner: Planner
-    # Apart, so that exports and imports cannot use up the threads that take in samples.
-    _quick: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(12, "call"))
+    # Apart, so that a sample never queues behind polling workers, exports or imports.
+    _intake: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(6, "intake"))
+    _quick: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(4, "call"))
     _heavy: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(2, "heavy"))
 
     async def call(
@@ -41,6 +42,10 @@ class Backend:
         """Run a use case off the event loop."""
         work = partial(use_case, self.database, *args, **kwargs)
         return await asyncio.get_running_loop().run_in_executor(self._quick, work)
+
+    async def take_in(self, work: Callable[[], Result]) -> Result:
+        """Run work that stores a solve."""
+        return await asyncio.get_running_loop().run_in_executor(self._intake, work)
 
     async def compute(self, work: Callable[[], Result]) -> Result:
         """Run work that may take seconds or much memory."""
@@ -73,6 +78,7 @@ class Backend:
 
     def close(self) -> None:
         self.planner.close()
+        self._intake.shutdown()
         self._quick.shutdown()
         self._heavy.shutdown(cancel_futures=True)
         self.database.close()

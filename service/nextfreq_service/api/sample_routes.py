@@ -128,5 +128,7 @@ async def retract_sample(
 async def _take(
     backend: Backend, key: str, deliveries: list[intake.Delivery], worker: str | None
 ) -> SessionInfo:
-    session, had_ended = await backend.call(intake.add_samples, key, deliveries, worker)
+    session, had_ended = await backend.take_in(
+        lambda: intake.add_samples(backend.database, key, deliveries, worker)
+    )
     return await backend.settled(session) if had_ended else backend.start_step(session)

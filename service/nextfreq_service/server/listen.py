@@ -1,6 +1,7 @@
 """Serving the application with uvicorn."""
 
 import socket
+import sys
 from collections.abc import Callable
 
 import uvicorn
@@ -13,11 +14,14 @@ from nextfreq_service.server.config import ServerConfig
 # Longer than a client keeps an idle connection, so that it is never closed under a request.
 KEEP_ALIVE_SECONDS = 75
 SHUTDOWN_SECONDS = 10
+# A thread waits this long for the interpreter after each database call; Python's 5 ms add up under load.
+SWITCH_SECONDS = 0.0005
 
 
 def serve(config: ServerConfig, on_ready: Callable[[str, uvicorn.Server], None]) -> None:
     """Run until stopped. `on_ready` gets the URL once connections are accepted."""
     logs.configure(config.log_format, config.log_level)
+    sys.setswitchinterval(SWITCH_SECONDS)
     app = create_app(config)
     listener = _listen(config.host, config.port)
     server = uvicorn.Server(
