@@ -256,7 +256,9 @@ def with_needle(case, rng, quality):
     beneath = case.solve(natural)
     outputs, inputs = (rng.standard_normal(size) for size in beneath.shape)
     height = _log_uniform(rng, 0.1, 3) * np.linalg.norm(beneath) / np.linalg.norm(np.outer(outputs, inputs))
-    needle, poles = modal_response(np.array([natural]), quality, outputs[:, None], height / quality * inputs[None])
+    needle, poles = modal_response(
+        np.array([natural]), quality, outputs[:, None], height / quality * inputs[None]
+    )
     return band_case(case.name, *case.grid[[0, -1]], lambda f: case.response(f) + needle(f), poles)
 
 
