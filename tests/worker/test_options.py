@@ -4,8 +4,10 @@ import re
 import sys
 
 import pytest
+import typer
 
-from nextfreq_cli.main import main
+from nextfreq.readers import ReadOptions
+from nextfreq_cli.main import app, main
 from nextfreq_worker.solvers.function import FunctionSolver
 
 
@@ -100,3 +102,11 @@ def test_a_change_in_an_imported_file_changes_the_fingerprint(tmp_path):
         (tmp_path / "parts" / "values.py").write_text(text)
         fingerprints.append(FunctionSolver("h.py:h", tmp_path).fingerprint())
     assert fingerprints[0] == fingerprints[2] != fingerprints[1]
+
+
+@pytest.mark.parametrize(("line", "prefix"), [("import", "--"), ("run", "--read-"), ("worker", "--read-")])
+def test_every_reading_option_is_a_flag_that_lists_its_choices(line, prefix):
+    parameters = typer.main.get_command(app).commands[line].params
+    helps = {flag: parameter.help for parameter in parameters for flag in parameter.opts if "--" in flag}
+    assert {prefix + name.replace("_", "-") for name in ReadOptions.model_fields} <= helps.keys()
+    assert "One of deg, rad." in helps[f"{prefix}phase-unit"]

@@ -1,29 +1,18 @@
 """`nextfreq import`."""
 
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated
 
 import typer
 
 from nextfreq import InvalidInput
 from nextfreq.readers import ReadOptions
-from nextfreq.schemas.fields import validated
-from nextfreq_cli.option_groups import option_group, options_in
+from nextfreq_cli.option_groups import option_group
+from nextfreq_cli.read_options import read_flags, read_options
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, spelt_as_flags
 
 
-def _as_flag(name: str) -> Any:
-    """A field of ReadOptions as a flag. Its text is checked by ReadOptions, as on the server."""
-    field = ReadOptions.model_fields[name]
-    kind = get_args(field.annotation)[0]
-    choices = f" One of {', '.join(get_args(kind))}." if get_origin(kind) is Literal else ""
-    return options_in("Reading the file")(str, f"{field.description}{choices}", "VALUE")
-
-
-@option_group(
-    "options", {name: _as_flag(name) for name in ReadOptions.model_fields}, partial(validated, ReadOptions)
-)
+@option_group("options", read_flags("Reading the file"), read_options)
 def import_file(
     file: Annotated[Path, typer.Argument(help="Touchstone, a table, JSON or .npz.")],
     session: Annotated[str, typer.Option(metavar="NAME", help="The session's name or id.")],

@@ -8,9 +8,9 @@ import typer
 
 from nextfreq import FileFormatError, InvalidInput
 from nextfreq.readers import ReadOptions
-from nextfreq.schemas.fields import validated
 from nextfreq_cli.config_file import folder_of
 from nextfreq_cli.option_groups import option_group, options_in
+from nextfreq_cli.read_options import read_flags, read_options
 from nextfreq_cli.settings_options import numbers
 from nextfreq_cli.shared import spelt_as_flags
 from nextfreq_worker.solvers.command import CommandOptions, CommandSolver
@@ -26,7 +26,6 @@ DEFAULT_WORKDIR = Path("nextfreq-solves")
 MAX_TIMEOUT_SECONDS = 45 * 86400
 
 _solver, _command, _visa = options_in("Solver: choose one"), options_in("--command"), options_in("--visa")
-_reading = options_in("Reading what --command or --replay gives")
 
 _COMMAND_OPTIONS = {
     "template": _command(list[Path], "An input file with placeholders. Repeat it for more.", "FILE"),
@@ -43,10 +42,7 @@ _VISA_OPTIONS = {
     "visa_channel": _visa(int, "Default: 1."),
     "averages": _visa(int, "Sweeps averaged at each frequency. Default: 1."),
 }
-_READ_OPTIONS = {
-    f"read_{name}": _reading(str, field.description, "VALUE")
-    for name, field in ReadOptions.model_fields.items()
-}
+_READ_OPTIONS = read_flags("Reading what --command or --replay gives", "read_")
 OPTIONS = {
     "context": typer.Context,
     "function": _solver(str, "A Python function of one frequency.", "FILE.py:NAME"),
@@ -64,9 +60,8 @@ Given = dict[str, Any]
 
 
 def _read_options(given: Given) -> ReadOptions:
-    fields = {name.removeprefix("read_"): given[name] for name in given.keys() & _READ_OPTIONS.keys()}
     try:
-        return validated(ReadOptions, fields)
+        return read_options(given, "read_")
     except InvalidInput as error:
         raise InvalidInput(f"--read options: {error}") from None
 
