@@ -2,6 +2,7 @@ import socket
 import time
 
 import numpy as np
+import psutil
 import pytest
 
 import nextfreq
@@ -134,6 +135,42 @@ def test_one_call_sweeps_and_goes_on_from_its_database(tmp_path):
         nextfreq.sweep(lambda f: two_port(1.01 * f), (0.5, 8), database=tmp_path / "sweep.db")
     with pytest.warns(UserWarning, match="is their unit Hz"):
         model(2e9)
+
+
+def test_a_sweep_raises_when_its_server_dies():
+    def solve_and_lose_the_server(frequency):
+        for child in psutil.Process().children():
+            if child.pid not in earlier:
+                child.kill()
+        return two_port(frequency)
+
+    earlier = {child.pid for child in psutil.Process().children()}
+    with pytest.raises(nextfreq.ServerEnded, match="local server ended"):
+        nextfreq.sweep(solve_and_lose_the_server, (0.5, 8))
+
+
+def test_the_latest_sample_is_the_last_that_stands(client):
+    session = client.create(band=(0.5, 8))
+    with pytest.raises(nextfreq.NotFound):
+        session.latest_sample()
+    session.add_samples([1, 2, 3], two_port([1, 2, 3]))
+    session.retract(3)
+    frequency, value = session.latest_sample()
+    assert (frequency, value.tolist()) == (2, two_port(2).tolist())
+
+
+def test_a_change_of_unit_only_moves_the_decimal_point():
+    megahertz = np.arange(1.0, 3000)
+    sweep = nextfreq.SweepData(megahertz / 1000, two_port(megahertz), "GHz")
+    assert (sweep.in_unit("MHz").frequencies == megahertz).all()
+    assert (sweep.in_unit("Hz").in_unit("GHz").frequencies == sweep.frequencies).all()
+
+
+def test_open_forgives_round_off_in_a_list_of_frequencies(client, name):
+    first = client.open(name, frequencies=[1000, 2.01 * 1000])
+    assert client.open(name, frequencies=[1000, 2010]).id == first.id
+    with pytest.raises(nextfreq.Conflict, match="another frequencies"):
+        client.open(name, frequencies=[1000, 2010.001])
 
 
 def test_a_response_below_delta_is_pointed_out(client, name):

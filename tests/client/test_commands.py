@@ -54,3 +54,10 @@ def test_mistakes_get_one_line(command, server):
 def test_db_upgrade_makes_the_schema(command):
     assert "schema none" in command("db", "status").stdout
     assert "schema none" not in command("db", "upgrade").stdout
+
+
+def test_a_command_that_solves_nothing_loads_no_solver(command):
+    imported = command("sessions", "--help", PYTHONVERBOSE="1").stderr
+    assert "import 'nextfreq_cli.sessions'" in imported
+    assert "import 'nextfreq_worker" not in imported
+    assert "Did you mean 'sessions'" in command("session", ok=False).stderr

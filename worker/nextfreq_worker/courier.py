@@ -8,18 +8,15 @@ from pathlib import Path
 
 from nextfreq import Client, Session, SessionInfo
 from nextfreq.errors import Conflict, InvalidInput, NotFound, Unavailable
-from nextfreq_worker.patience import Stopped, patiently
+from nextfreq.patience import Patience, Stopped
 from nextfreq_worker.spool import Result, Spool
 
 logger = logging.getLogger("nextfreq.worker")
 
 
 class Courier:
-    def __init__(
-        self, client: Client, spool: Spool, give_up: threading.Event, outage_limit: float | None
-    ) -> None:
-        self._client, self._spool, self._give_up = client, spool, give_up
-        self._outage_limit = outage_limit
+    def __init__(self, client: Client, spool: Spool, patience: Patience) -> None:
+        self._client, self._spool, self._patience = client, spool, patience
         self._passed_over: set[Path] = set()
         self._searching = threading.Lock()
 
@@ -37,7 +34,7 @@ class Courier:
     def deliver(self, session: Session, result: Result, path: Path | None) -> SessionInfo:
         """Raises InvalidInput if the server will never take it, and NotFound if the session is gone."""
         try:
-            info = patiently(partial(_post, session, result), self._give_up, self._outage_limit)
+            info = self._patience.call(partial(_post, session, result))
         except (InvalidInput, NotFound) as error:
             kept = f". The result is kept as {self._spool.set_aside(path)}" if path else ""
             raise type(error)(f"the server refused the result: {error}{kept}") from None
@@ -68,7 +65,7 @@ class Courier:
                 logger.warning("Cannot read %s; leaving it.", path)
                 continue
             try:
-                session = patiently(partial(self._client.session, result.session_id), self._give_up)
+                session = self._patience.call(partial(self._client.session, result.session_id))
                 self.deliver(session, result, path)
             except NotFound:
                 logger.warning("%s is for a session that this server does not have; leaving it.", path)
@@ -79,15 +76,15 @@ class Courier:
 
 
 def _post(session: Session, result: Result) -> SessionInfo:
-    solution = result.solution
+    solution, stated = result.solution, result.solution.description
     tell = partial(
         session.tell,
         value=solution.value,
         frequency=solution.frequency,
         worker=result.worker,
-        parameter=solution.parameter,
-        reference_impedance=solution.reference_impedance,
-        own_impedances=solution.own_impedances,
+        parameter=stated.parameter,
+        reference_impedance=stated.reference_impedance,
+        own_impedances=stated.own_impedances,
     )
     try:
         return tell(result.request_id)

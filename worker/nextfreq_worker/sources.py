@@ -10,8 +10,8 @@ from functools import partial
 from typing import Protocol
 
 from nextfreq import Client, NotFound, Session
+from nextfreq.patience import Patience
 from nextfreq.schemas.work import Handout
-from nextfreq_worker.patience import patiently
 
 # How soon a worker notices a new session with its tag.
 LISTING_SECONDS = 2.0
@@ -45,8 +45,8 @@ class TaggedSessions:
 
     session_id: str | None = None
 
-    def __init__(self, client: Client, tags: Sequence[str], stop: threading.Event) -> None:
-        self._client, self._tags, self._stop = client, tags, stop
+    def __init__(self, client: Client, tags: Sequence[str], patience: Patience) -> None:
+        self._client, self._tags, self._patience = client, tags, patience
         self._queue: deque[Session] = deque()
         self._listed_at = float("-inf")
         self._lock = threading.Lock()
@@ -62,7 +62,7 @@ class TaggedSessions:
                 self._queue.rotate(-1)
             with contextlib.suppress(NotFound):  # deleted since it was listed
                 # After a lost answer the turn must not pass, or the request would sit out its lease.
-                handout = patiently(partial(session.poll, count, worker=worker), self._stop)
+                handout = self._patience.call(partial(session.poll, count, worker=worker))
                 if handout.requests:
                     return Assignment(session, handout)
                 pause = min(pause, handout.retry_after or pause)

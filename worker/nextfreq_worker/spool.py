@@ -14,6 +14,7 @@ import platformdirs
 
 from nextfreq.arrays import from_npz, to_npz
 from nextfreq.errors import InvalidInput
+from nextfreq.sweep_data import Description
 from nextfreq.units import Unit
 from nextfreq_worker.solvers.solver import Solution
 
@@ -45,8 +46,8 @@ class Spool:
 
     def keep(self, result: Result) -> Path:
         solution = result.solution
-        header = vars(result) | vars(solution)
-        del header["solution"], header["value"]
+        header = vars(result) | vars(solution) | vars(solution.description)
+        del header["solution"], header["value"], header["description"]
         # With these three arrays the file is also one that `nextfreq import` reads.
         arrays = {
             "frequencies": np.array([solution.frequency]),
@@ -67,13 +68,8 @@ class Spool:
         arrays = from_npz(path.read_bytes())
         header = json.loads(str(arrays["header"]))
         ohms = header["reference_impedance"]
-        solution = Solution(
-            header["frequency"],
-            arrays["values"][0],
-            header["parameter"],
-            ohms and tuple(ohms),
-            header["own_impedances"],
-        )
+        description = Description(header["parameter"], ohms and tuple(ohms), header["own_impedances"])
+        solution = Solution(header["frequency"], arrays["values"][0], description)
         return Result(header["session_id"], header["request_id"], header["worker"], header["unit"], solution)
 
     def set_aside(self, path: Path) -> Path:

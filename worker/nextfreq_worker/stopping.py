@@ -7,13 +7,17 @@ import threading
 import time
 from collections.abc import Iterator
 
+from nextfreq.patience import Patience
+
 logger = logging.getLogger("nextfreq.worker")
 
 
 class Stopping:
-    def __init__(self, grace: float) -> None:
+    def __init__(self, grace: float, outage_limit: float | None = None) -> None:
         self.finish = threading.Event()  # ask for nothing more
         self.abandon = threading.Event()  # end the running solves, and wait for no server
+        self.asking = Patience(self.finish, outage_limit)
+        self.delivering = Patience(self.abandon, outage_limit)
         self.interrupted = False
         self._grace = grace
         self._deadline = float("inf")

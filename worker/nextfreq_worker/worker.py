@@ -11,9 +11,9 @@ from functools import partial
 from nextfreq import Session
 from nextfreq.errors import InvalidInput, NextfreqError, NotFound, SolverTimeout
 from nextfreq.leases import hand_back, heartbeats
+from nextfreq.patience import Stopped
 from nextfreq.schemas.work import Request
 from nextfreq_worker.courier import Courier
-from nextfreq_worker.patience import Stopped, patiently
 from nextfreq_worker.runner import Runner
 from nextfreq_worker.solvers.solver import UnreadableResult
 from nextfreq_worker.sources import Assignment, Source
@@ -39,7 +39,6 @@ class Worker:
     stopping: Stopping
     batch: int = 1
     retry_delay: float = 1.0
-    outage_limit: float | None = None
     _errors: list[Exception] = field(default_factory=list, init=False)
 
     def run(self) -> None:
@@ -69,7 +68,7 @@ class Worker:
                 if time.monotonic() - searched_at > SPOOL_SECONDS:
                     self.courier.deliver_waiting(self.source.session_id)
                     searched_at = time.monotonic()
-                answer = patiently(partial(self.source.poll, name, self.batch), finish, self.outage_limit)
+                answer = self.stopping.asking.call(partial(self.source.poll, name, self.batch))
                 if answer is None:
                     return
                 if isinstance(answer, Assignment):
@@ -139,7 +138,7 @@ class Worker:
         report = partial(session.fail, request, str(error), worker=name)
         if isinstance(error, SolverTimeout):
             report = partial(report, kind="timeout")
-        patiently(report, self.stopping.finish, self.outage_limit)
+        self.stopping.asking.call(report)
         self.stopping.finish.wait(self.retry_delay)
 
 

@@ -42,8 +42,9 @@ def _show(solution: Solution, unit: Unit) -> None:
     value = (
         solution.value.reshape(len(solution.value), -1) if solution.value.ndim else solution.value[None, None]
     )
-    kind = solution.parameter if solution.parameter in ("S", "Y", "Z") else "H"
-    ohms = ", ".join(f"{resistance:g}" for resistance in solution.reference_impedance or ())
+    stated = solution.description
+    kind = stated.parameter if stated.parameter in ("S", "Y", "Z") else "H"
+    ohms = ", ".join(f"{resistance:g}" for resistance in stated.reference_impedance or ())
     console.print(
         f"{kind} at {solution.frequency:.12g} {unit}: {value.shape[0]} x {value.shape[1]} (outputs x inputs)"
         + (f", reference {ohms} ohms" if ohms else "")

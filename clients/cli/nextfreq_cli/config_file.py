@@ -1,7 +1,6 @@
 """`--config FILE.toml`: defaults for the flags of `run` and `worker`."""
 
 import difflib
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +8,7 @@ import typer
 
 from nextfreq import InvalidInput
 from nextfreq_worker.solvers import command_line
+from nextfreq_worker.toml_file import read_toml
 
 COMMANDS = ("run", "worker")
 PATHS = {
@@ -38,7 +38,7 @@ def _load(context: typer.Context, file: Path | None) -> None:
     commands = [context.parent.command.commands[name] for name in COMMANDS]  # type: ignore[attr-defined]
     known = {flag for command in commands for flag in _flags(command)} - {"config"}
     own, defaults = _flags(context.command), {}
-    for key, value in _read(file).items():
+    for key, value in read_toml(file).items():
         flag = key.replace("_", "-")
         if flag not in known:
             close = difflib.get_close_matches(flag, known, n=1)
@@ -53,18 +53,6 @@ def _load(context: typer.Context, file: Path | None) -> None:
 
 def _flags(command: Any) -> dict[str, Any]:
     return {flag.removeprefix("--"): parameter for parameter in command.params for flag in parameter.opts}
-
-
-def _read(file: Path) -> dict[str, Any]:
-    content = file.read_bytes()
-    try:
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"))
-    except UnicodeDecodeError:
-        raise InvalidInput(f"{file}: save it as UTF-8") from None
-    except tomllib.TOMLDecodeError as error:
-        hint = "; put Windows paths in 'single quotes'" if "\\" in text else ""
-        raise InvalidInput(f"{file}: not TOML: {error}{hint}") from None
 
 
 def _as_typed(parameter: Any, value: Any, file: Path, key: str) -> Any:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nextfreq import local_server
 from nextfreq.arrays import Complexes
-from nextfreq_cli.run import NOT_CONVERGED, OutputOption, write_results
+from nextfreq_cli.results import NOT_CONVERGED, OutputOption, write_results
 from nextfreq_cli.shared import console
 
 BAND_GHZ = (1.5, 2.5)

@@ -1,26 +1,54 @@
 """The `nextfreq` command: its subcommands, and errors as one line."""
 
 import sys
+from collections import UserDict
+from importlib import import_module
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from nextfreq import NextfreqError, SolverError
-from nextfreq_cli import administration, demo, export, import_file, report, run, serve, sessions, worker
 from nextfreq_cli.shared import printable, spelt_as_flags
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(demo.demo)
-app.command()(run.run)
-app.command()(serve.serve)
-app.command()(worker.worker)
-app.command("import")(import_file.import_file)
-app.command()(export.export)
-app.command()(report.report)
-app.add_typer(sessions.app, name="sessions")
-app.add_typer(administration.tokens_app, name="tokens")
-app.add_typer(administration.db_app, name="db")
+# Each command's module, and its function or group there.
+COMMANDS = {
+    "demo": "demo:demo",
+    "run": "run:run",
+    "serve": "serve:serve",
+    "worker": "worker:worker",
+    "import": "import_file:import_file",
+    "export": "export:export",
+    "report": "report:report",
+    "sessions": "sessions:app",
+    "tokens": "administration:tokens_app",
+    "db": "administration:db_app",
+}
+
+
+class _Commands(UserDict[str, Any]):
+    """A command's modules are imported when it is first looked up."""
+
+    def __getitem__(self, name: str) -> Any:
+        if isinstance(place := self.data[name], str):
+            module, _, attribute = place.partition(":")
+            found, holder = getattr(import_module(f"nextfreq_cli.{module}"), attribute), typer.Typer()
+            if isinstance(found, typer.Typer):
+                holder.add_typer(found, name=name)
+            else:
+                holder.command(name)(found)
+            self.data[name] = typer.main.get_group(holder).commands[name]
+        return self.data[name]
+
+
+class _Group(TyperGroup):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.commands = _Commands(COMMANDS)
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,6 +1,5 @@
 """`nextfreq run`: server, session and worker in one command."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,9 +11,9 @@ from nextfreq.schemas.fields import validated
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_cli.check import check
 from nextfreq_cli.config_file import ConfigOption
-from nextfreq_cli.report import write_report
+from nextfreq_cli.results import NOT_CONVERGED, OutputOption, write_results
 from nextfreq_cli.settings_options import on_frequencies_of, with_settings
-from nextfreq_cli.shared import DEFAULT_DATABASE, DatabaseOption, console
+from nextfreq_cli.shared import DEFAULT_DATABASE, DatabaseOption, console, print_state
 from nextfreq_cli.solver_options import with_solver
 from nextfreq_cli.working import INTERRUPTED, Working, with_working
 from nextfreq_worker.solvers.replay import ReplaySolver
@@ -24,11 +23,6 @@ from nextfreq_worker.stopping import Stopping
 
 WORKER = "local"
 SOLVER_TAG = "solver:"
-NOT_CONVERGED = 3
-# Names that Windows refuses or a path would split on.
-_UNSAFE_IN_FILE_NAMES = re.compile(r'[<>:"/\\|?*\s]+|^[.-]+')
-
-OutputOption = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the model and the report go.")]
 
 
 @with_working
@@ -65,7 +59,7 @@ def run(
             return
         output.mkdir(parents=True, exist_ok=True)
         with local_server(database) as client:
-            sweep = _open(client, name, settings, SOLVER_TAG + solver.fingerprint(), same_solver)
+            sweep = _open(client, name, settings, has_band, SOLVER_TAG + solver.fingerprint(), same_solver)
             for file in imports or ():
                 sweep.import_file(file)
             before = sweep.info.sample_count
@@ -73,9 +67,9 @@ def run(
                 f"Going on from {sweep.info.sample_count} samples" if sweep.info.sample_count else "Sweeping"
             )
             console.print(f"{start} in {database}. Watch it at {client.url}/#/sessions/{sweep.id}")
-            stopping = Stopping(working.grace)
+            stopping = Stopping(working.grace, outage_limit=0)
             try:
-                working.work(WORKER, runners, client, OneSession(sweep), stopping, outage_limit=0)
+                working.work(WORKER, runners, client, OneSession(sweep), stopping)
             except Unavailable as error:  # after the client's own retries; nobody else would restart it
                 raise Unavailable(
                     f"the run's server or database failed; the same command goes on ({error})"
@@ -86,10 +80,7 @@ def run(
                 raise typer.Exit(INTERRUPTED)
             if before == info.sample_count > 0:
                 console.print("Nothing was solved: the result is that of the stored samples.")
-            console.print(f"{info.name}: {info.summary}")
-            for finding in info.findings:
-                if finding.message not in info.summary:
-                    console.print(f"  {finding.message}")
+            print_state(info)
             if info.stop_reason == "solver_failures":
                 raise SolverError("mend the solver (try --check), then run the same command")
             write_results(sweep, output)
@@ -97,17 +88,10 @@ def run(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def write_results(session: Session, folder: Path) -> None:
-    stem = _UNSAFE_IN_FILE_NAMES.sub("_", session.name)[:60]
-    model, report = folder / f"{stem}.model.npz", folder / f"{stem}.report.html"
-    session.model().save(model)
-    write_report(session, report)
-    console.print(f"Model:  {model}\nReport: {report}")
-
-
-def _open(client: Client, name: str, settings: dict[str, Any], solver_tag: str, same_solver: bool) -> Session:
+def _open(
+    client: Client, name: str, settings: dict[str, Any], has_band: bool, solver_tag: str, same_solver: bool
+) -> Session:
     """Samples of two different solvers must never meet in one session."""
-    has_band = bool(settings.keys() & {"band", "frequencies"})
     try:
         earlier = client.session(name)
     except NotFound:

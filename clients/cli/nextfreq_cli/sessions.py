@@ -8,7 +8,7 @@ from rich.table import Table
 
 from nextfreq import InvalidInput, SessionInfo
 from nextfreq_cli.settings_options import with_settings
-from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, printable
+from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, print_state, printable
 
 app = typer.Typer(help="Create, inspect and steer the sessions on a server.", no_args_is_help=True)
 
@@ -69,11 +69,8 @@ def show(key: Key, as_json: AsJson = False, server: ServerOption = None, token: 
     if as_json:
         print(info.model_dump_json(indent=2))
         return
-    _tell(info)
+    print_state(info)
     console.print(f"  id {info.id}, {info.band.min:g} to {info.band.max:g} {info.unit}, method {info.method}")
-    for finding in info.findings:
-        if finding.message not in info.summary:
-            console.print(f"  {finding.message}")
     for request in session.requests():
         if request.state != "set_aside":
             holder = f"with {request.worker}" if request.state == "leased" else "waiting for a worker"

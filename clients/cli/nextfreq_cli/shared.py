@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from nextfreq import Client
+from nextfreq import Client, SessionInfo
 from nextfreq.readers import ReadOptions
 
 ServerOption = Annotated[
@@ -42,6 +42,14 @@ def spelt_as_flags(message: str, prefix: str = "--") -> str:
 def printable(text: str) -> str:
     """A solver's log may hold terminal escapes."""
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+
+
+def print_state(info: SessionInfo) -> None:
+    """The summary, and the findings that it has no room for."""
+    console.print(f"{info.name}: {info.summary}")
+    for finding in info.findings:
+        if finding.message not in info.summary:
+            console.print(f"  {finding.message}")
 
 
 def connect(server: str | None, token: str | None) -> Client:

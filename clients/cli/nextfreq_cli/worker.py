@@ -3,13 +3,13 @@
 import contextlib
 import os
 import socket
-import threading
 from functools import partial
 from typing import Annotated
 
 import typer
 
 from nextfreq import Client, Forbidden, InvalidInput, NextfreqError, SolverError
+from nextfreq.patience import Patience
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.work import Ask
 from nextfreq_cli.check import check
@@ -17,7 +17,6 @@ from nextfreq_cli.config_file import ConfigOption
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console
 from nextfreq_cli.solver_options import with_solver
 from nextfreq_cli.working import MAX_JOBS, Working, with_working
-from nextfreq_worker.patience import patiently
 from nextfreq_worker.solvers.solver import Solver
 from nextfreq_worker.sources import OneSession, TaggedSessions
 from nextfreq_worker.stopping import Stopping
@@ -50,15 +49,15 @@ def worker(
         raise InvalidInput("give either --session NAME or --tag TAG")
     name = name or f"{socket.gethostname()[:100]}-{os.getpid()}"
     validated(Ask, {"worker": f"{name}/{MAX_JOBS}"})
-    stopping = Stopping(working.grace)
+    stopping, at_first = Stopping(working.grace), Patience(limit=wait)
     with working.runners(solver) as runners, Client(server, token, retry_for=0) as client:
-        if patiently(client.whoami, threading.Event(), wait).role == "reader":
+        if at_first.call(client.whoami).role == "reader":
             raise Forbidden("a reader's token cannot post samples; use one with the role worker")
         if session is None:
             console.print(f"{name} serves the sessions tagged {', '.join(tag or ())}.")
-            working.work(name, runners, client, TaggedSessions(client, tag or (), stopping.finish), stopping)
+            working.work(name, runners, client, TaggedSessions(client, tag or (), stopping.asking), stopping)
             return
-        served = patiently(partial(client.session, session), threading.Event(), wait)
+        served = at_first.call(partial(client.session, session))
         working.work(name, runners, client, OneSession(served), stopping)
         if not stopping.interrupted:
             with contextlib.suppress(NextfreqError):

@@ -83,16 +83,10 @@ class Working:
             yield runners
 
     def work(
-        self,
-        name: str,
-        runners: Sequence[Runner],
-        client: Client,
-        source: Source,
-        stopping: Stopping,
-        outage_limit: float | None = None,
+        self, name: str, runners: Sequence[Runner], client: Client, source: Source, stopping: Stopping
     ) -> None:
-        courier = Courier(client, Spool(self.spool, client.url), stopping.abandon, outage_limit)
-        Worker(name, runners, source, courier, stopping, self.batch, self.retry_delay, outage_limit).run()
+        courier = Courier(client, Spool(self.spool, client.url), stopping.delivering)
+        Worker(name, runners, source, courier, stopping, self.batch, self.retry_delay).run()
 
 
 class _Progress(logging.Handler):

@@ -1,26 +1,22 @@
 """The loop behind `Session.run`."""
 
 import contextlib
-import logging
 import os
 import secrets
 import socket
-import threading
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from nextfreq.errors import InvalidInput, NextfreqError, SolverError, SolverTimeout, Unavailable
+from nextfreq.errors import InvalidInput, NextfreqError, SolverError, SolverTimeout
 from nextfreq.leases import hand_back, heartbeats
 from nextfreq.model import Model
+from nextfreq.patience import Patience
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.session import Session
-
-logger = logging.getLogger("nextfreq")
-Result = TypeVar("Result")
 
 
 def run_session(
@@ -36,11 +32,11 @@ def run_session(
     if session.refresh(wait=False).stop_reason == "solver_failures":
         with contextlib.suppress(NextfreqError):  # a worker's token may not resume
             session.resume()
-    failure = None
+    failure, patience = None, Patience()  # giving up on an outage would throw a solve away
     with contextlib.ExitStack() as stack:
         stack.callback(hand_back, session, worker)
         stack.enter_context(heartbeats(session, worker))
-        while requests := _patiently(partial(session.ask, worker=worker)):
+        while requests := patience.call(partial(session.ask, worker=worker)):
             request = requests[0]
             try:
                 value = function(request.frequency if argument == "frequency" else complex(0, request.z.im))
@@ -48,7 +44,7 @@ def run_session(
                 failure = error
             else:
                 try:
-                    info = _patiently(partial(session.tell, request, value, worker=worker))
+                    info = patience.call(partial(session.tell, request, value, worker=worker))
                 except InvalidInput as error:
                     failure = error
                 else:
@@ -57,7 +53,7 @@ def run_session(
                     continue
             message = f"{type(failure).__name__}: {failure}"
             timed_out = isinstance(failure, SolverTimeout | TimeoutError)
-            _patiently(
+            patience.call(
                 partial(
                     session.fail, request, message, kind="timeout" if timed_out else "error", worker=worker
                 )
@@ -69,13 +65,3 @@ def run_session(
     if info.status != "converged" or any(finding.kind == "below_delta" for finding in info.findings):
         warnings.warn(info.summary, stacklevel=3)
     return session.model()
-
-
-def _patiently(call: Callable[[], Result]) -> Result:
-    """Ride out an outage of any length: giving up would throw a solve away."""
-    while True:
-        try:
-            return call()
-        except Unavailable as error:
-            logger.warning("%s; still trying", error)
-            threading.Event().wait(1)

@@ -3,13 +3,13 @@
 import logging
 import random
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import httpx
 from pydantic import BaseModel
 
-from nextfreq.errors import HTTP_STATUS, InvalidInput, NextfreqError, NotReady, Unavailable
+from nextfreq.errors import HTTP_STATUS, InvalidInput, NextfreqError, NotReady, ServerEnded, Unavailable
 
 logger = logging.getLogger("nextfreq")
 
@@ -23,6 +23,8 @@ _PASSING = (408, 429, 500, 502, 503, 504)
 class Transport:
     def __init__(self, url: str, token: str | None, timeout: float, retry_for: float) -> None:
         self.url, self.retry_for = url.rstrip("/"), retry_for
+        # Of a server that is this program's own child. Nobody would start that one again.
+        self.exit_code: Callable[[], int | None] = lambda: None
         if token and not (token.isascii() and token.strip().isprintable()):
             raise InvalidInput("token: holds characters that no token has")
         try:
@@ -63,6 +65,10 @@ class Transport:
             try:
                 return self._send(request)
             except (Unavailable, NotReady) as error:
+                if (code := self.exit_code()) is not None:
+                    raise ServerEnded(
+                        f"the local server ended with exit code {code}; was it out of memory?"
+                    ) from error
                 remaining = deadline - time.monotonic()
                 if remaining <= 0:
                     raise

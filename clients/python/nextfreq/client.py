@@ -1,5 +1,6 @@
 """A connection to a server."""
 
+import math
 import os
 import secrets
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from nextfreq.schemas.fields import Status, validated
 from nextfreq.schemas.records import Identity, SessionInfo, SessionPage
 from nextfreq.schemas.settings import SessionSettings, SettingsChange
 from nextfreq.session import Session
+from nextfreq.units import ROUND_OFF
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 PAGE_SIZE = 200
@@ -64,6 +66,8 @@ class Client:
             kept |= {"band": None, "frequencies": None}
         wanted = validated(SessionSettings, kept | settings)
         changes = {field: value for field, value in wanted if value != getattr(stored, field)}
+        if _same_list(wanted.frequencies, stored.frequencies):
+            changes.pop("frequencies", None)
         if fixed := sorted(changes.keys() - SettingsChange.model_fields.keys()):
             raise Conflict(
                 f"the session {name!r} exists with another {' and '.join(fixed)}; choose another name"
@@ -112,3 +116,9 @@ class Client:
         return SessionPage.model_validate_json(
             self._transport.call("GET", "/v1/sessions", query=query).content
         )
+
+
+def _same_list(first: list[float] | None, second: list[float] | None) -> bool:
+    if first is None or second is None or len(first) != len(second):
+        return False
+    return all(math.isclose(a, b, rel_tol=ROUND_OFF) for a, b in zip(first, second, strict=True))

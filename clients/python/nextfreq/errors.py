@@ -11,6 +11,7 @@ NextfreqError
 ├── Unauthorized            no valid token (401)
 ├── Forbidden               the token's role, the Host or the Origin is not allowed (403)
 ├── Unavailable             the server or its database does not answer (503)
+│   └── ServerEnded         the private server of `sweep` or `local_server` died
 └── SolverError             a solve failed
     └── SolverTimeout       a solve ran out of time
 """
@@ -57,6 +58,10 @@ class Forbidden(NextfreqError):
 
 
 class Unavailable(NextfreqError):
+    pass
+
+
+class ServerEnded(Unavailable):
     pass
 
 

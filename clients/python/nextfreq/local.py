@@ -49,7 +49,9 @@ def local_server(database: str | PathLike[str] | None = None) -> Iterator[Client
         answer = server.stdout.readline().strip()
         if not answer.startswith("http://"):
             raise InvalidInput(answer) if answer else Unavailable("the local server did not start")
-        yield stack.enter_context(Client(answer, token=""))
+        client = stack.enter_context(Client(answer, token=""))
+        client._transport.exit_code = server.poll
+        yield client
 
 
 def sweep(
@@ -80,8 +82,8 @@ def sweep(
 
 def _check_unchanged(session: Session, function: Callable[[Any], ArrayLike], argument: str) -> None:
     """The last sample stands where the model was least sure, and so where a change is likeliest to show."""
-    samples, info = session.samples(), session.info
-    frequency, stored = float(samples.frequencies[-1]), samples.values[-1].ravel()
+    info, (frequency, latest) = session.info, session.latest_sample()
+    stored = latest.ravel()
     value = np.ravel(
         function(1j * frequency * radians_per_second(info.unit) if argument == "z" else frequency)
     )

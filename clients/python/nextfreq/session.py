@@ -193,8 +193,7 @@ class Session:
     def evaluate(self, frequencies: ArrayLike) -> Complexes:
         """The server's model at `frequencies`, as (n, outputs, inputs)."""
         points = validated(Points, {"frequencies": _numbers(frequencies, np.float64, "frequencies").ravel()})
-        content = self._call("POST", "/evaluate", points, {"format": "npy"}).content
-        return np.asarray(np.load(io.BytesIO(content), allow_pickle=False), dtype=np.complex128)
+        return _array(self._call("POST", "/evaluate", points, {"format": "npy"}))
 
     def export(self, path: str | PathLike[str], **options: Any) -> str:
         """Write the model or the samples for other tools, as `Model.export` does, and return the note."""
@@ -216,11 +215,18 @@ class Session:
         """Who sent each sample, when and why, retracted ones included; without their values."""
         records: list[SampleRecord] = []
         while True:
-            query = {"offset": len(records), "values": False}
-            page = SamplePage.model_validate_json(self._call("GET", "/samples", query=query).content)
+            page = self._sample_page(len(records))
             records += page.samples
             if len(records) >= page.total:
                 return records
+
+    def latest_sample(self) -> tuple[float, Complexes]:
+        """The frequency and value of the last sample that is not retracted."""
+        for offset in reversed(range(0, self._sample_page(0, limit=1).total, limits.MAX_PAGE)):
+            for record in reversed(self._sample_page(offset).samples):
+                if not record.retracted:
+                    return record.frequency, _array(self._call("GET", f"/samples/{record.number}.npy"))
+        raise NotFound("this session has no samples")
 
     def history(self) -> list[Event]:
         events: list[Event] = []
@@ -242,6 +248,10 @@ class Session:
             SessionSettings, {k: v for k, v in fields.items() if k in SessionSettings.model_fields}
         )
 
+    def _sample_page(self, offset: int, limit: int = limits.MAX_PAGE) -> SamplePage:
+        query = {"offset": offset, "limit": limit, "values": False}
+        return SamplePage.model_validate_json(self._call("GET", "/samples", query=query).content)
+
     def _leases(self, path: str, requests: Iterable[Request | str] | None, worker: str) -> Held:
         ids = None if requests is None else [_id_of(request) for request in requests]
         leases = validated(Leases, {"worker": worker, "request_ids": ids})
@@ -261,6 +271,10 @@ class Session:
     def _updated(self, response: httpx.Response) -> SessionInfo:
         self.info = SessionInfo.model_validate_json(response.content)
         return self.info
+
+
+def _array(response: httpx.Response) -> Complexes:
+    return np.asarray(np.load(io.BytesIO(response.content), allow_pickle=False), dtype=np.complex128)
 
 
 def _id_of(request: Request | str | None) -> str | None:

@@ -14,6 +14,8 @@ HERTZ: dict[Unit, float] = {
     "THz": 1e12,
     "rad/s": 1 / (2 * math.pi),
 }
+# Frequencies this close are one: a change of unit may move the last bits.
+ROUND_OFF = 1e-15
 
 
 def radians_per_second(unit: Unit) -> float:
@@ -30,4 +32,5 @@ def convert(frequency: float, source: Unit, target: Unit) -> float:
     """Between multiples of Hz only the decimal point moves: 2.01 GHz is exactly 2010 MHz."""
     if "rad/s" in (source, target):
         return float(frequency) * conversion_factor(source, target)
-    return float(Decimal(repr(float(frequency))) * Decimal(HERTZ[source]) / Decimal(HERTZ[target]))
+    places = round(math.log10(conversion_factor(source, target)))
+    return float(Decimal(repr(float(frequency))).scaleb(places))

@@ -13,11 +13,12 @@ from nextfreq.readers import ReadOptions, parse_sweep
 from nextfreq.schemas.fields import Name, Parameter
 from nextfreq.schemas.records import SamplePage, SessionInfo
 from nextfreq.schemas.work import Retraction, SampleBatch
+from nextfreq.sweep_data import Description
 from nextfreq_service.api.access import ADMIN, READER, WORKER
 from nextfreq_service.api.backend import Backend, SessionKey, UseBackend
 from nextfreq_service.api.npy import BINARY, parse_value
 from nextfreq_service.api.session_routes import Limit, Offset
-from nextfreq_service.sessions import imports, intake, reading
+from nextfreq_service.sessions import intake, reading
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["samples"])
 
@@ -60,7 +61,7 @@ async def post_npy_sample(
     if request_id is None and frequency is None:
         raise InvalidInput("give request_id, frequency or both in the query")
     value = parse_value(await request.body())
-    described = imports.Description(parameter, tuple(reference_impedance or ()) or None, own_impedances)
+    described = Description(parameter, tuple(reference_impedance or ()) or None, own_impedances)
     delivery = intake.Delivery(value, request_id, frequency, exact_frequency, described)
     return await _take(backend, key, [delivery], worker)
 

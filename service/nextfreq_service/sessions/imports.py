@@ -1,24 +1,12 @@
 """Whether a file's sweep, or a solver's result, belongs in a session."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from nextfreq import limits
 from nextfreq.errors import InvalidInput
-from nextfreq.schemas.fields import Parameter
-from nextfreq.sweep_data import SweepData
+from nextfreq.sweep_data import Description, SweepData
 from nextfreq_service.sessions import checks
 from nextfreq_service.store.session_rows import SessionRow
-
-
-@dataclass(frozen=True)
-class Description:
-    """What a single result says of itself, as `SweepData` does."""
-
-    parameter: Parameter | None = None
-    reference_impedance: tuple[float, ...] | None = None
-    own_impedances: bool = False
 
 
 def check_sweep(session: SessionRow, sweep: SweepData, source: str) -> None:
@@ -38,31 +26,31 @@ def check_sweep(session: SessionRow, sweep: SweepData, source: str) -> None:
         )
 
 
-def adopt_description(session: SessionRow, sweep: SweepData | Description, source: str) -> None:
+def adopt_description(session: SessionRow, stated: Description, source: str) -> None:
     """A session takes its parameter and reference impedance from the first file that states them."""
     settings = session.settings
-    if sweep.parameter and settings.parameter not in (None, sweep.parameter):
+    if stated.parameter and settings.parameter not in (None, stated.parameter):
         raise InvalidInput(
-            f"{source}: holds the parameter {sweep.parameter}, but the session's parameter is "
+            f"{source}: holds the parameter {stated.parameter}, but the session's parameter is "
             f"{settings.parameter}; use another session, or convert with the option parameter"
         )
-    parameter = settings.parameter or sweep.parameter
+    parameter = settings.parameter or stated.parameter
     # Y and Z are held in siemens and ohms, whatever reference the file had.
     if parameter not in ("Y", "Z"):
-        _check_reference(session, sweep, source)
-    impedance = settings.reference_impedance or list(sweep.reference_impedance or ()) or None
+        _check_reference(session, stated, source)
+    impedance = settings.reference_impedance or list(stated.reference_impedance or ()) or None
     adopted = {"parameter": parameter, "reference_impedance": impedance}
     session.settings_json = settings.model_copy(update=adopted).model_dump_json()
-    session.own_impedances |= sweep.own_impedances
+    session.own_impedances |= stated.own_impedances
 
 
-def _check_reference(session: SessionRow, sweep: SweepData | Description, source: str) -> None:
-    mine, theirs = session.settings.reference_impedance, sweep.reference_impedance
+def _check_reference(session: SessionRow, stated: Description, source: str) -> None:
+    mine, theirs = session.settings.reference_impedance, stated.reference_impedance
     if mine and theirs:
         comparable = len(mine) == len(theirs) or 1 in (len(mine), len(theirs))
         differs = not (comparable and np.allclose(mine, theirs, rtol=1e-6, atol=0))
     else:
-        differs = bool((mine and sweep.own_impedances) or (theirs and session.own_impedances))
+        differs = bool((mine and stated.own_impedances) or (theirs and session.own_impedances))
     if differs:
         file_has, session_has = (
             f"{', '.join(f'{r:g}' for r in ohms)} ohms" if ohms else "each port's own"

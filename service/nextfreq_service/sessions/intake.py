@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from nextfreq.arrays import Complexes
 from nextfreq.errors import Conflict, InvalidInput, NotFound
 from nextfreq.schemas.records import SessionInfo
-from nextfreq.sweep_data import SweepData
+from nextfreq.sweep_data import Description, SweepData
 from nextfreq_service.sessions import checks, imports
 from nextfreq_service.sessions.describe import describe
 from nextfreq_service.sessions.leases import known_request
@@ -26,7 +26,7 @@ from nextfreq_service.store.session_rows import SessionRow
 IMPORTED = "imported"
 # A sample with no request_id is taken for an echo only if that moves it by less than this share of the band.
 ECHO_SHARE = 1e-4
-UNDESCRIBED = imports.Description()
+UNDESCRIBED = Description()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Delivery:
     request_id: str | None = None
     frequency: float | None = None
     exact_frequency: bool = False
-    description: imports.Description = UNDESCRIBED
+    description: Description = UNDESCRIBED
 
 
 def add_samples(
@@ -64,7 +64,7 @@ def import_sweep(database: Database, key: str, sweep: SweepData, source: str) ->
         session = intake.session
         sweep = sweep.in_unit(session.settings.unit)
         imports.check_sweep(session, sweep, source)
-        imports.adopt_description(session, sweep, source)
+        imports.adopt_description(session, sweep.description, source)
         for frequency, value in zip(sweep.frequencies.tolist(), sweep.values, strict=True):
             intake.take_unrequested(frequency, value, IMPORTED, exact=True)
         if added := intake.store():

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from nextfreq.sweep_data import Description
 from nextfreq.units import Unit, convert
 from nextfreq_worker.solvers.solver import Solution, Solver
 from nextfreq_worker.solvers.visa import Analyser
@@ -23,7 +24,7 @@ class InstrumentSolver(Solver):
 
     def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
         readings = [self._analyser.measure(convert(frequency, unit, "Hz")) for frequency in frequencies]
-        return [Solution(convert(hertz, "Hz", unit), value, "S") for hertz, value in readings]
+        return [Solution(convert(hertz, "Hz", unit), value, Description("S")) for hertz, value in readings]
 
     def close(self) -> None:
         self._analyser.close()

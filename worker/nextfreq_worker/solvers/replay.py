@@ -7,6 +7,7 @@ import numpy as np
 
 from nextfreq.errors import SolverError
 from nextfreq.readers import ReadOptions, read_sweep
+from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit
 from nextfreq_worker.solvers.solver import Solution, Solver
 
@@ -20,6 +21,7 @@ class ReplaySolver(Solver):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path, self._options = path, options
         self.sweep = read_sweep(path, options)
+        self._converted: dict[Unit, SweepData] = {}
 
     @property
     def name(self) -> str:
@@ -29,7 +31,9 @@ class ReplaySolver(Solver):
         return [self._path, self._options.model_dump_json(exclude_none=True)]
 
     def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
-        sweep = self.sweep.in_unit(unit)
+        if unit not in self._converted:
+            self._converted[unit] = self.sweep.in_unit(unit)
+        sweep = self._converted[unit]
         low, high = sweep.frequencies[[0, -1]]
         if not low * (1 - EDGE_SLACK) <= min(frequencies) <= max(frequencies) <= high * (1 + EDGE_SLACK):
             raise SolverError(f"{self._path.name} holds only {low:g} to {high:g} {unit}")

@@ -3,13 +3,12 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from nextfreq.arrays import Complexes
 from nextfreq.errors import SolverError
-from nextfreq.schemas.fields import Parameter
-from nextfreq.sweep_data import SweepData
+from nextfreq.sweep_data import Description, SweepData
 from nextfreq.units import Unit
 
 
@@ -17,14 +16,11 @@ from nextfreq.units import Unit
 class Solution:
     frequency: float  # the one really solved, in the unit that was asked in
     value: Complexes
-    parameter: Parameter | None = None
-    reference_impedance: tuple[float, ...] | None = None
-    own_impedances: bool = False
+    description: Description = field(default_factory=Description)
 
     @classmethod
     def from_sweep(cls, sweep: SweepData, row: int) -> "Solution":
-        frequency, value = float(sweep.frequencies[row]), sweep.values[row]
-        return cls(frequency, value, sweep.parameter, sweep.reference_impedance, sweep.own_impedances)
+        return cls(float(sweep.frequencies[row]), sweep.values[row], sweep.description)
 
 
 class UnreadableResult(SolverError):

@@ -1,7 +1,6 @@
 """The SCPI commands that make a network analyser measure one frequency."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ from pydantic import AfterValidator
 
 from nextfreq.errors import InvalidInput
 from nextfreq.schemas.fields import Input, OneOrMany, validated
+from nextfreq_worker.toml_file import read_toml
 
 _ANYWHERE = {"channel": 1, "count": 4}
 _PER_TRACE = {"trace": "nextfreq_S2_1", "number": 3, "output": 2, "input": 1}
@@ -154,16 +154,17 @@ def load_commands(name_or_file: str) -> CommandSet:
     if name_or_file.lower() in COMMAND_SETS:
         return COMMAND_SETS[name_or_file.lower()]
     try:
-        fields = tomllib.loads(Path(name_or_file).read_text(encoding="utf-8-sig"))
-        if "extends" in fields:
-            if (base := str(fields.pop("extends")).lower()) not in COMMAND_SETS:
-                raise InvalidInput(f"extends: must be one of {', '.join(COMMAND_SETS)}")
-            fields = dict(COMMAND_SETS[base]) | fields
-        return validated(CommandSet, fields)
+        fields = read_toml(Path(name_or_file))
     except OSError as error:
         raise InvalidInput(
             f"--visa-commands: {name_or_file} is none of {', '.join(COMMAND_SETS)}, and as a file: "
             f"{error.strerror}"
         ) from None
-    except ValueError as error:
+    if "extends" in fields:
+        if (base := str(fields.pop("extends")).lower()) not in COMMAND_SETS:
+            raise InvalidInput(f"{name_or_file}: extends: must be one of {', '.join(COMMAND_SETS)}")
+        fields = dict(COMMAND_SETS[base]) | fields
+    try:
+        return validated(CommandSet, fields)
+    except InvalidInput as error:
         raise InvalidInput(f"{name_or_file}: {error}") from None
