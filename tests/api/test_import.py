@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from nextfreq.arrays import to_npz
 from tests.support.wire import Wire, refusal, two_port
 
 
@@ -25,6 +26,22 @@ def test_half_a_sweep_on_disk_is_finished_within_the_budget(http):
         )
     assert wire.sweep()["status"] == "converged"
     assert wire.error() < 1e-3
+
+
+def test_a_retraction_stands_when_the_file_is_imported_again(http):
+    wire, frequencies = Wire(http, unit="GHz"), np.array([1, 2.01, 3])
+    upload(wire, touchstone(frequencies)).raise_for_status()
+    retracted = wire.samples()[1]
+    wire.post("/samples/2/retract").raise_for_status()
+    assert upload(wire, touchstone(frequencies)).json()["sample_count"] == 2
+    # Also from a file whose frequencies went through another unit.
+    values = two_port(frequencies)
+    arrays = {"frequencies": np.nextafter(frequencies, 0), "values": values, "unit": np.array("GHz")}
+    assert upload(wire, to_npz(arrays), "again.npz").json()["sample_count"] == 2
+    corrected = arrays | {"values": values * np.array([1, 1.1, 1])[:, None, None]}
+    assert upload(wire, to_npz(corrected), "corrected.npz").json()["sample_count"] == 3
+    posted = wire.post("/samples", samples={key: retracted[key] for key in ("frequency", "re", "im")})
+    assert posted.json()["sample_count"] == 4
 
 
 @pytest.mark.parametrize(

@@ -163,3 +163,18 @@ def test_a_name_stays_text_in_a_download_header(http, name):
 def test_the_api_docs_load_nothing_from_elsewhere(http):
     assert "://" not in http.get("/docs").text
     assert http.get("/openapi.json").json()["components"]["schemas"]["SessionSettings"]["examples"]
+
+
+@pytest.mark.parametrize("nothing", [None, []], ids=str)
+def test_null_unsets_the_noise(http, nothing):
+    wire = Wire(http, noise=0.05, tol=1e-6, max_samples=8)
+    assert wire.sweep()["noise_estimate"]
+    # Such a client sends null for all that it leaves alone.
+    http.patch(wire.path, json={"tol": None, "noise": None, "lease_seconds": 60}).raise_for_status()
+    assert wire.get("/settings")["noise"]["level"] == 0.05
+    http.patch(wire.path, json={"noise": nothing, "max_samples": 40}).raise_for_status()
+    assert wire.get("/settings")["noise"] is None
+    session = wire.sweep()
+    assert session["status"] == "converged"
+    assert (session["noise_estimate"] or 0) < 1e-10  # the data's own round-off
+    assert wire.error() < 1e-6

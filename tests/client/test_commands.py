@@ -56,6 +56,14 @@ def test_db_upgrade_makes_the_schema(command):
     assert "schema none" not in command("db", "upgrade").stdout
 
 
+def test_the_noise_is_kept_until_it_is_unset(command, client, name, server):
+    session = client.create(name, band=(1, 2), noise=0.01)
+    command("sessions", "update", name, "--tol", 0.1, "--server", server.url)
+    assert session.settings().noise.level == 0.01
+    command("sessions", "update", name, "--no-noise", "--server", server.url)
+    assert session.settings().noise is None
+
+
 def test_a_command_that_solves_nothing_loads_no_solver(command):
     imported = command("sessions", "--help", PYTHONVERBOSE="1").stderr
     assert "import 'nextfreq_cli.sessions'" in imported

@@ -14,7 +14,8 @@ from sqlalchemy import text
 from benchmarks.harness.servers import Server
 from nextfreq import InvalidInput, Unavailable, limits
 from nextfreq.schemas.settings import SessionSettings
-from nextfreq_service.sessions import intake, lifecycle, planning, reading, step_job
+from nextfreq.schemas.work import Ask, Failure
+from nextfreq_service.sessions import intake, leases, lifecycle, planning, reading, step_job
 from nextfreq_service.sessions.planner import Planner
 from nextfreq_service.store.blobs import from_blob, to_blob
 from nextfreq_service.store.database import Database
@@ -144,6 +145,38 @@ def test_a_full_session_refuses_more(database, monkeypatch):
     with pytest.raises(InvalidInput, match="at most 1 samples"):
         add(database, session_id, 2.0)
     assert add(database, session_id, 1.0).sample_count == 1
+
+
+def ask(database, session_id, count=1):
+    for _ in range(2):  # asking for more calls for a step
+        planning.plan(database, session_id, step_job.compute)
+        handout, _ = leases.hand_out(database, session_id, Ask(count=count))
+    return handout.requests
+
+
+@pytest.mark.parametrize("limit", ["MAX_STORED_SAMPLES", "MAX_SESSION_ENTRIES"])
+def test_a_session_stops_before_a_solve_that_it_could_not_store(database, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 4)
+    session_id, solves = new_session(database), 0
+    while requests := ask(database, session_id, count=3):
+        solves += 1
+        value = np.array(np.exp(-1j * requests[0].frequency))
+        intake.add_samples(database, session_id, [intake.Delivery(value, requests[0].id)], None)
+    session = reading.session(database, session_id)
+    assert (solves, session.sample_count, session.stop_reason) == (4, 4, "budget")
+    assert "storage limit, since a session holds at most 4" in session.summary
+
+
+def test_a_session_that_fills_during_a_solve_does_not_blame_the_solver(database, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STORED_SAMPLES", 2)
+    session_id = new_session(database)
+    (request,) = ask(database, session_id)
+    add(database, session_id, 1.234)
+    add(database, session_id, 2.345)
+    leases.report_failure(database, session_id, Failure(request_id=request.id, message="refused"))
+    assert not ask(database, session_id)
+    assert "storage limit" in reading.session(database, session_id).summary
+    assert reading.history(database, session_id, 10, 0, ["solver_error"]).total == 0
 
 
 @settings(derandomize=True, max_examples=50, deadline=None, database=None)

@@ -40,6 +40,7 @@ def test_a_run_goes_on_after_ctrl_c_and_only_with_the_same_solver(launch, solved
     model, grid = nextfreq.Model.load(tmp_path / "rig.model.npz"), np.linspace(0.5, 8, 2001)
     assert true_error(model(grid), response(grid)) < 1e-3
     assert len(solved()) == model.info.sample_count + 1
+    assert not model.info.findings
 
 
 def test_the_samples_of_an_unfinished_run_carry_over_to_another(launch, solved, tmp_path):

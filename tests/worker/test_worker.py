@@ -66,6 +66,26 @@ def test_one_worker_serves_the_sessions_with_its_tag(client, name, work):
     assert other.refresh().sample_count == 0
 
 
+def test_different_solvers_get_a_finding_and_copies_do_not(client, name, launch, server, tmp_path):
+    session, source = client.create(name, band=BAND, max_samples=1), (tmp_path / "rig.py").read_text()
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "elsewhere" / "copy.py").write_text(source, newline="\r\n")
+    (tmp_path / "elsewhere" / "rig.py").write_text(source.replace("0.1 * s", "0.11 * s"))
+
+    def solve_once(worker, file, *options):
+        session.update(max_samples=session.refresh().sample_count + 1)
+        chosen = ("--server", server.url, "--session", name, "--function", f"{file}:solve")
+        launch("worker", *chosen, "--name", worker, *options).finish()
+        return [f.message for f in session.refresh().findings if f.kind == "different_solvers"]
+
+    assert not solve_once("original", "rig.py")
+    assert not solve_once("copy", tmp_path / "elsewhere" / "copy.py")
+    assert not solve_once("vouched", "elsewhere/rig.py", "--same-solver")
+    (message,) = solve_once("edited", "elsewhere/rig.py")
+    assert "original (first in sample 1)" in message
+    assert "edited (first in sample 4)" in message
+
+
 def test_the_history_tells_errors_crashes_and_timeouts_apart(client, name, work, solved):
     session = client.create(name, band=BAND, max_attempts=5)
     output = work(session, "--timeout", 2, "--retry-delay", 0, function="troubled").finish()

@@ -85,6 +85,8 @@ def _post(session: Session, result: Result) -> SessionInfo:
         parameter=stated.parameter,
         reference_impedance=stated.reference_impedance,
         own_impedances=stated.own_impedances,
+        solver=result.solver,
+        caveat=solution.caveat,
     )
     try:
         return tell(result.request_id)

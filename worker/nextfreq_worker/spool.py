@@ -28,6 +28,7 @@ class Result:
     worker: str
     unit: Unit
     solution: Solution
+    solver: str | None = None  # its signature
 
 
 class Spool:
@@ -69,8 +70,9 @@ class Spool:
         header = json.loads(str(arrays["header"]))
         ohms = header["reference_impedance"]
         description = Description(header["parameter"], ohms and tuple(ohms), header["own_impedances"])
-        solution = Solution(header["frequency"], arrays["values"][0], description)
-        return Result(header["session_id"], header["request_id"], header["worker"], header["unit"], solution)
+        solution = Solution(header["frequency"], arrays["values"][0], description, header.get("caveat"))
+        ids = header["session_id"], header["request_id"]
+        return Result(*ids, header["worker"], header["unit"], solution, header.get("solver"))
 
     def set_aside(self, path: Path) -> Path:
         target = self.folder / REFUSED / path.name

@@ -39,7 +39,9 @@ class Worker:
     stopping: Stopping
     batch: int = 1
     retry_delay: float = 1.0
+    signature: str | None = None  # the solver's
     _errors: list[Exception] = field(default_factory=list, init=False)
+    _caveats: set[str] = field(default_factory=set, init=False)
 
     def run(self) -> None:
         """Until the source has no more, or a signal comes. Call it from the main thread."""
@@ -111,8 +113,14 @@ class Worker:
                 self._solve(session, [request], name, runner)
             return
         seconds = time.monotonic() - started
-        results = [Result(session.id, r.id, name, unit, s) for r, s in zip(requests, solutions, strict=True)]
+        results = [
+            Result(session.id, r.id, name, unit, s, self.signature)
+            for r, s in zip(requests, solutions, strict=True)
+        ]
         paths = [self.courier.keep(result) for result in results]
+        for caveat in {s.caveat for s in solutions if s.caveat} - self._caveats:
+            self._caveats.add(caveat)
+            logger.warning("Warning: %s", caveat)
         for request, result, path in zip(requests, results, paths, strict=True):
             try:
                 info = self.courier.deliver(session, result, path)

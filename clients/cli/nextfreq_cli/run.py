@@ -67,9 +67,13 @@ def run(
                 f"Going on from {sweep.info.sample_count} samples" if sweep.info.sample_count else "Sweeping"
             )
             console.print(f"{start} in {database}. Watch it at {client.url}/#/sessions/{sweep.id}")
+            # Once a run has named the solver, `_open` sees to it that later runs count as the same one.
+            records = sweep.sample_records()
+            is_named = any(s.solver and not s.retracted and _is_ours(s.worker) for s in records)
+            signature = None if is_named or same_solver else solver.signature()
             stopping = Stopping(working.grace, outage_limit=0)
             try:
-                working.work(WORKER, runners, client, OneSession(sweep), stopping)
+                working.work(WORKER, runners, client, OneSession(sweep), stopping, signature)
             except Unavailable as error:  # after the client's own retries; nobody else would restart it
                 raise Unavailable(
                     f"the run's server or database failed; the same command goes on ({error})"
@@ -88,6 +92,10 @@ def run(
         raise typer.Exit(NOT_CONVERGED)
 
 
+def _is_ours(worker: str | None) -> bool:
+    return (worker or "").partition("/")[0] == WORKER
+
+
 def _open(
     client: Client, name: str, settings: dict[str, Any], has_band: bool, solver_tag: str, same_solver: bool
 ) -> Session:
@@ -99,8 +107,8 @@ def _open(
             raise InvalidInput(f"there is no session {name!r} to go on with; give --band MIN MAX") from None
         return client.create(name, tags=[solver_tag], **settings)
     others = [tag for tag in earlier.info.tags if not tag.startswith(SOLVER_TAG)]
-    is_ours, count = len(others) < len(earlier.info.tags), earlier.info.sample_count
-    if is_ours and count and solver_tag not in earlier.info.tags and not same_solver:
+    is_tagged, count = len(others) < len(earlier.info.tags), earlier.info.sample_count
+    if is_tagged and count and solver_tag not in earlier.info.tags and not same_solver:
         raise Conflict(
             f"the {count} samples of {name!r} came from a solver that has changed since; "
             "start afresh with --session NEW-NAME, or add --same-solver if H is the same"
@@ -108,7 +116,7 @@ def _open(
     try:
         session = client.open(name, tags=[*others, solver_tag], **settings)
     except Conflict as error:
-        if count or not (is_ours and has_band):
+        if count or not (is_tagged and has_band):
             raise Conflict(
                 f"{error} with --session. To carry its samples over, run "
                 "`nextfreq export old.npz --source samples --database FILE`, and add --import old.npz"
@@ -119,6 +127,6 @@ def _open(
         session.resume()
     # A run that was killed may have had more jobs than this one.
     for holder in {request.worker for request in session.requests() if request.state == "leased"}:
-        if holder and holder.partition("/")[0] == WORKER:
+        if holder and _is_ours(holder):
             hand_back(session, holder)
     return session

@@ -106,14 +106,18 @@ def update(
     tol: float | None = None,
     max_samples: int | None = None,
     noise: Annotated[float | None, typer.Option(help="The relative rms noise on H.")] = None,
+    no_noise: Annotated[bool, typer.Option("--no-noise", help="Unset the stated noise.")] = False,
     lease_seconds: float | None = None,
     server: ServerOption = None,
     token: TokenOption = None,
 ) -> None:
     """Change the tolerance or the budget. A finished session goes on from its samples."""
-    changes = {"tol": tol, "max_samples": max_samples, "noise": noise, "lease_seconds": lease_seconds}
-    if all(value is None for value in changes.values()):
-        raise InvalidInput("give --tol, --max-samples, --noise or --lease-seconds")
+    given = {"tol": tol, "max_samples": max_samples, "noise": noise, "lease_seconds": lease_seconds}
+    changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if no_noise and changes.setdefault("noise", None) is not None:
+        raise InvalidInput("give --noise or --no-noise, not both")
+    if not changes:
+        raise InvalidInput("give --tol, --max-samples, --noise, --no-noise or --lease-seconds")
     _tell(connect(server, token).session(key).update(**changes))
 
 

@@ -37,6 +37,9 @@ def worker(
     wait: Annotated[
         float, typer.Option(metavar="SECONDS", min=0, help="How long to wait for the server's first answer.")
     ] = 30,
+    same_solver: Annotated[
+        bool, typer.Option("--same-solver", help="Its files differ from other workers', but its H does not.")
+    ] = False,
     config: ConfigOption = None,
 ) -> None:
     """Solve what a server asks for."""
@@ -50,15 +53,17 @@ def worker(
     name = name or f"{socket.gethostname()[:100]}-{os.getpid()}"
     validated(Ask, {"worker": f"{name}/{MAX_JOBS}"})
     stopping, at_first = Stopping(working.grace), Patience(limit=wait)
+    signature = None if same_solver else solver.signature()
     with working.runners(solver) as runners, Client(server, token, retry_for=0) as client:
         if at_first.call(client.whoami).role == "reader":
             raise Forbidden("a reader's token cannot post samples; use one with the role worker")
         if session is None:
             console.print(f"{name} serves the sessions tagged {', '.join(tag or ())}.")
-            working.work(name, runners, client, TaggedSessions(client, tag or (), stopping.asking), stopping)
+            source = TaggedSessions(client, tag or (), stopping.asking)
+            working.work(name, runners, client, source, stopping, signature)
             return
         served = at_first.call(partial(client.session, session))
-        working.work(name, runners, client, OneSession(served), stopping)
+        working.work(name, runners, client, OneSession(served), stopping, signature)
         if not stopping.interrupted:
             with contextlib.suppress(NextfreqError):
                 console.print(f"{served.name}: {served.refresh().summary}")

@@ -83,10 +83,16 @@ class Working:
             yield runners
 
     def work(
-        self, name: str, runners: Sequence[Runner], client: Client, source: Source, stopping: Stopping
+        self,
+        name: str,
+        runners: Sequence[Runner],
+        client: Client,
+        source: Source,
+        stopping: Stopping,
+        signature: str | None,
     ) -> None:
         courier = Courier(client, Spool(self.spool, client.url), stopping.delivering)
-        Worker(name, runners, source, courier, stopping, self.batch, self.retry_delay).run()
+        Worker(name, runners, source, courier, stopping, self.batch, self.retry_delay, signature).run()
 
 
 class _Progress(logging.Handler):

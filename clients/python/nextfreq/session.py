@@ -91,17 +91,21 @@ class Session:
         parameter: Parameter | None = None,
         reference_impedance: Sequence[float] | None = None,
         own_impedances: bool = False,
+        solver: str | None = None,
+        caveat: str | None = None,
     ) -> SessionInfo:
         """Post H: a number, a vector (one column, unless the session's shape is a row) or (outputs, inputs).
 
         `frequency` is the one really set; with no `request`, it is one that nobody asked for.
-        The last three describe H as a file's header would; a session that differs refuses it.
+        `parameter` and the impedances describe H as a file's header would; a session that differs refuses it.
+        The session gets a finding if two samples differ in `solver`, and one for each `caveat`.
         """
         array = _numbers(value, np.complex128, "value")
         if array.ndim == 1 and self.info.shape is None:
             array = array[:, None]
         query: dict[str, Any] = {"request_id": _id_of(request), "worker": worker, "parameter": parameter}
         query |= {"reference_impedance": reference_impedance, "own_impedances": own_impedances or None}
+        query |= {"solver": solver, "caveat": caveat}
         exact = {} if frequency is None else {"frequency": float(frequency), "exact_frequency": True}
         return self._updated(self._call("POST", "/samples.npy", to_npy(array), query | exact))
 
@@ -161,7 +165,10 @@ class Session:
         return self._updated(self._call("POST", f"/samples/{number:d}/retract", Retraction(reason=reason)))
 
     def update(self, **changes: Any) -> SessionInfo:
-        """Change fields of `SettingsChange`, such as tol. A finished session goes on from its samples."""
+        """Change fields of `SettingsChange`, such as tol; noise=None unsets the noise.
+
+        A finished session goes on from its samples.
+        """
         return self._updated(self._call("PATCH", "", validated(SettingsChange, changes)))
 
     def pause(self) -> SessionInfo:

@@ -38,7 +38,7 @@ async def post_samples(key: SessionKey, batch: SampleBatch, backend: UseBackend)
     deliveries = [
         intake.Delivery(s.value(), s.request_id, s.frequency, s.exact_frequency) for s in batch.samples
     ]
-    return await _take(backend, key, deliveries, batch.worker)
+    return await _take(backend, key, deliveries, intake.Sender(batch.worker, batch.solver, batch.caveat))
 
 
 @router.post("/samples.npy", dependencies=[WORKER], openapi_extra=_RAW_BODY)
@@ -50,6 +50,8 @@ async def post_npy_sample(
     frequency: Annotated[float | None, Query(ge=0, le=limits.MAX_FREQUENCY)] = None,
     exact_frequency: bool = False,
     worker: Name | None = None,
+    solver: Name | None = None,
+    caveat: Name | None = None,
     parameter: Parameter | None = None,
     reference_impedance: Annotated[list[Ohms] | None, Query(max_length=1000)] = None,
     own_impedances: bool = False,
@@ -63,7 +65,7 @@ async def post_npy_sample(
     value = parse_value(await request.body())
     described = Description(parameter, tuple(reference_impedance or ()) or None, own_impedances)
     delivery = intake.Delivery(value, request_id, frequency, exact_frequency, described)
-    return await _take(backend, key, [delivery], worker)
+    return await _take(backend, key, [delivery], intake.Sender(worker, solver, caveat))
 
 
 @router.post("/import", dependencies=[WORKER], openapi_extra=_RAW_BODY)
@@ -127,9 +129,9 @@ async def retract_sample(
 
 
 async def _take(
-    backend: Backend, key: str, deliveries: list[intake.Delivery], worker: str | None
+    backend: Backend, key: str, deliveries: list[intake.Delivery], sender: intake.Sender
 ) -> SessionInfo:
     session, had_ended = await backend.take_in(
-        lambda: intake.add_samples(backend.database, key, deliveries, worker)
+        lambda: intake.add_samples(backend.database, key, deliveries, sender)
     )
     return await backend.settled(session) if had_ended else backend.start_step(session)

@@ -47,14 +47,30 @@ def check_finite(values: Complexes, field: str) -> None:
         raise InvalidInput(f"{field}: a magnitude is above {limits.MAX_MAGNITUDE:g}; rescale H")
 
 
-def check_room(session: SessionRow, added: int, entries: int) -> None:
-    total = session.last_number + added
-    if total > limits.MAX_STORED_SAMPLES:
-        raise TooLarge(f"samples: a session holds at most {limits.MAX_STORED_SAMPLES} samples")
-    if total * entries > limits.MAX_SESSION_ENTRIES:
-        raise TooLarge(
-            f"samples: a session holds at most {limits.MAX_SESSION_ENTRIES} entries (samples x ports)"
-        )
+def capacity(session: SessionRow) -> int:
+    """The most samples that it may hold, retracted ones included."""
+    entries = math.prod(session.shape or (1, 1))
+    return min(limits.MAX_STORED_SAMPLES, limits.MAX_SESSION_ENTRIES // entries)
+
+
+def room(session: SessionRow) -> int:
+    return capacity(session) - session.last_number
+
+
+def solves_left(session: SessionRow) -> int:
+    """No solve is asked for that could not be stored."""
+    return min(session.settings.max_samples - session.solve_count, room(session))
+
+
+def storage_limit(session: SessionRow) -> str:
+    if (most := capacity(session)) == limits.MAX_STORED_SAMPLES:
+        return f"a session holds at most {most} samples"
+    return f"a session holds at most {limits.MAX_SESSION_ENTRIES} entries, or {most} samples of this shape"
+
+
+def check_room(session: SessionRow) -> None:
+    if room(session) <= 0:
+        raise TooLarge(f"samples: {storage_limit(session)}")
 
 
 def reach(band: Band) -> tuple[float, float]:

@@ -4,6 +4,7 @@ import json
 from datetime import UTC, datetime
 
 from nextfreq.schemas.records import Finding, SessionInfo, Span
+from nextfreq_service.sessions import checks, origins
 from nextfreq_service.store.session_rows import SessionRow
 
 _FROM_SETTINGS = (
@@ -39,7 +40,8 @@ def moment(seconds: float) -> datetime:
 def describe(session: SessionRow) -> SessionInfo:
     settings = session.settings
     band = settings.span
-    findings = [Finding(**finding) for finding in json.loads(session.findings_json)]
+    findings = origins.findings(session)
+    findings += [Finding(**finding) for finding in json.loads(session.findings_json)]
     for frequency in json.loads(session.set_aside_json):
         message = f"The solver fails at {frequency:.7g} {settings.unit}, so that frequency is set aside."
         findings.append(Finding(kind="set_aside", frequency=frequency, message=message))
@@ -76,6 +78,8 @@ def _cause(session: SessionRow) -> str:
             else f"; a tolerance of {session.reachable_tol:g} is within reach"
         )
         return f"noise{level} hides errors that small{reach}"
+    if session.stop_reason == "budget" and checks.room(session) <= 0:
+        return f"it has reached its storage limit, since {checks.storage_limit(session)}"
     return {
         "budget": "the budget is spent; raise max_samples to go on",
         "density": "the samples crowd together",

@@ -1,6 +1,7 @@
 """Taking samples in, whole batches or nothing, and retracting wrong ones."""
 
 import json
+from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +14,8 @@ from nextfreq.arrays import Complexes
 from nextfreq.errors import Conflict, InvalidInput, NotFound
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.sweep_data import Description, SweepData
-from nextfreq_service.sessions import checks, imports
+from nextfreq.units import ROUND_OFF
+from nextfreq_service.sessions import checks, imports, origins
 from nextfreq_service.sessions.describe import describe
 from nextfreq_service.sessions.leases import known_request
 from nextfreq_service.sessions.lifecycle import call_for_step
@@ -38,11 +40,18 @@ class Delivery:
     description: Description = UNDESCRIBED
 
 
+@dataclass(frozen=True)
+class Sender:
+    worker: str | None = None
+    solver: str | None = None
+    caveat: str | None = None
+
+
 def add_samples(
-    database: Database, key: str, deliveries: Sequence[Delivery], worker: str | None
+    database: Database, key: str, deliveries: Sequence[Delivery], sender: Sender | None
 ) -> tuple[SessionInfo, bool]:
     """The session, and whether it had ended, so that the samples put its verdict to the test."""
-    with _intake(database, key, worker) as intake:
+    with _intake(database, key, sender or Sender()) as intake:
         session = intake.session
         had_ended = session.stop_reason is not None
         for index, delivery in enumerate(deliveries):
@@ -60,7 +69,7 @@ def add_samples(
 
 
 def import_sweep(database: Database, key: str, sweep: SweepData, source: str) -> SessionInfo:
-    with _intake(database, key, None) as intake:
+    with _intake(database, key, Sender(), importing=True) as intake:
         session = intake.session
         sweep = sweep.in_unit(session.settings.unit)
         imports.check_sweep(session, sweep, source)
@@ -81,6 +90,7 @@ def retract(database: Database, key: str, number: int, reason: str) -> SessionIn
         if sample.retracted:
             return describe(session)
         sample_rows.retract(connection, session.id, number)
+        origins.recount(connection, session)
         fit_rows.forget(connection, session.id)
         session.sample_count -= 1
         session.solve_count -= sample.reason != IMPORTED
@@ -96,8 +106,8 @@ def retract(database: Database, key: str, number: int, reason: str) -> SessionIn
 class _Intake:
     """One batch on its way in. It tells new samples from repeated ones, also within the batch."""
 
-    def __init__(self, connection: Connection, session: SessionRow, worker: str | None) -> None:
-        self.connection, self.session, self.worker = connection, session, worker
+    def __init__(self, connection: Connection, session: SessionRow, sender: Sender, importing: bool) -> None:
+        self.connection, self.session, self.sender, self.importing = connection, session, sender, importing
         self.new: list[SampleRow] = []
         self.answered: dict[str, RequestRow] = {}
         self.answers: dict[str, list[Fingerprint]] = {}
@@ -107,12 +117,13 @@ class _Intake:
         return request_rows.unanswered(self.connection, self.session.id)
 
     @cached_property
-    def frequencies_by_digest(self) -> defaultdict[str, set[float]]:
-        known = defaultdict(set)
+    def frequencies_by_digest(self) -> defaultdict[str, list[float]]:
+        """Sorted. A file must not undo a retraction; posting the one sample again may."""
+        known = defaultdict(list)
         stored = sample_rows.fingerprints(self.connection, self.session.id)
-        for sample in stored + [Fingerprint(new.frequency, new.digest, False) for new in self.new]:
-            if not sample.retracted:
-                known[sample.digest].add(sample.frequency)
+        for sample in sorted(stored + [Fingerprint(new.frequency, new.digest, False) for new in self.new]):
+            if self.importing or not sample.retracted:
+                known[sample.digest].append(sample.frequency)
         return known
 
     def take(self, delivery: Delivery, field: str) -> None:
@@ -141,11 +152,13 @@ class _Intake:
         slack = 0 if exact else ECHO_SHARE * (band.max - band.min)
 
         def stands_for(other: float) -> bool:
-            return frequency == other or (abs(frequency - other) < slack and checks.is_echo(frequency, other))
+            gap = abs(frequency - other)
+            return gap <= ROUND_OFF * other or (gap < slack and checks.is_echo(frequency, other))
 
         content, digest = sample_rows.encode(value)
         same_value = self.frequencies_by_digest[digest]
-        if frequency in same_value or (not exact and any(map(stands_for, same_value))):
+        place = bisect_left(same_value, frequency)
+        if any(map(stands_for, same_value[max(place - 1, 0) : place + 1] if exact else same_value)):
             return
         waiting = (request for request in self.open_requests if request.id not in self.answered)
         request = next((request for request in waiting if stands_for(request.frequency)), None)
@@ -164,9 +177,20 @@ class _Intake:
                 [f for f in json.loads(session.set_aside_json) if f not in solved]
             )
             session.failure_streak = 0
+            origins.note(session, self.new)
+            self._withdraw_past_room()
             call_for_step(session)
         session_rows.save(self.connection, session)
         return self.new
+
+    def _withdraw_past_room(self) -> None:
+        """Samples that nobody asked for, or the size of the first, may leave no room for open requests."""
+        if (room := checks.room(self.session)) < self.session.demand:
+            still_open = request_rows.still_open(self.connection, self.session.id)
+            surplus = sorted(still_open, key=lambda request: request.state != "leased")[room:]
+            for request in surplus:
+                request.state = "withdrawn"
+            request_rows.save(self.connection, surplus)
 
     def _answer(self, request: RequestRow, frequency: float, value: Complexes, field: str) -> None:
         content, digest = sample_rows.encode(value)
@@ -196,8 +220,8 @@ class _Intake:
         reason: str,
     ) -> None:
         session = self.session
-        checks.check_room(session, 1, value.size)
         session.outputs, session.inputs = value.shape
+        checks.check_room(session)
         session.last_number += 1
         session.sample_count += 1
         session.solve_count += reason != IMPORTED
@@ -206,7 +230,7 @@ class _Intake:
             self.answered[request.id] = request
             self.answers.setdefault(request.id, []).append(Fingerprint(frequency, digest, False))
         if "frequencies_by_digest" in vars(self):
-            self.frequencies_by_digest[digest].add(frequency)
+            insort(self.frequencies_by_digest[digest], frequency)
         self.new.append(
             SampleRow(
                 session_id=session.id,
@@ -215,11 +239,13 @@ class _Intake:
                 asked=None if request is None else request.frequency,
                 request_id=None if request is None else request.id,
                 reason=reason,
-                worker=self.worker or (None if request is None else request.worker),
+                worker=self.sender.worker or (None if request is None else request.worker),
                 retracted=False,
                 received_at=session.now,
                 digest=digest,
                 value=content,
+                solver=self.sender.solver,
+                caveat=self.sender.caveat,
             )
         )
 
@@ -234,6 +260,6 @@ class _Intake:
 
 
 @contextmanager
-def _intake(database: Database, key: str, worker: str | None) -> Iterator[_Intake]:
+def _intake(database: Database, key: str, sender: Sender, importing: bool = False) -> Iterator[_Intake]:
     with database.write() as connection:
-        yield _Intake(connection, session_rows.find(connection, key, lock=True), worker)
+        yield _Intake(connection, session_rows.find(connection, key, lock=True), sender, importing)

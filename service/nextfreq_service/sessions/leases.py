@@ -9,7 +9,7 @@ from nextfreq.errors import NotFound
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.work import Ask, ComplexNumber, Failure, Handout, Held, Leases, Request
 from nextfreq.units import radians_per_second
-from nextfreq_service.sessions import lifecycle
+from nextfreq_service.sessions import checks, lifecycle
 from nextfreq_service.sessions.describe import describe
 from nextfreq_service.store import event_rows, request_rows, session_rows
 from nextfreq_service.store.database import Database
@@ -123,7 +123,7 @@ def _new_requests(
     if not wanted:
         return []
     # Past the budget, more demand could not be met and would only cause steps.
-    demand = min(open_count + wanted, session.settings.max_samples - session.solve_count)
+    demand = min(open_count + wanted, checks.solves_left(session))
     if demand > session.demand:
         session.demand = demand
         lifecycle.call_for_step(session)

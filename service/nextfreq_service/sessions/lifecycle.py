@@ -46,7 +46,7 @@ def change(database: Database, key: str, changes: SettingsChange) -> SessionInfo
     with database.write() as connection:
         session = session_rows.find(connection, key, lock=True)
         before = session_rows.full_settings(connection, session)
-        wanted = {name: value for name, value in changes if value not in (None, getattr(before, name))}
+        wanted = {name: value for name, value in changes.wanted().items() if value != getattr(before, name)}
         if not wanted:
             return describe(session)
         for name in wanted.keys() & {"parameter", "reference_impedance"}:

@@ -46,7 +46,7 @@ def _job(connection: Connection, session: SessionRow) -> StepJob:
         pending=np.array(pending, dtype=np.float64),
         set_aside=np.array(json.loads(session.set_aside_json), dtype=np.float64),
         count=max(1, session.demand - len(pending)),
-        solves_left=session.settings.max_samples - session.solve_count,
+        solves_left=checks.solves_left(session),
         retractions=_retractions(session),
         fit=fit_rows.read(connection, session.id),
     )

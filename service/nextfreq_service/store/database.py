@@ -15,6 +15,7 @@ from nextfreq.errors import InvalidInput, Unavailable
 
 # Longer than the slowest write, which is an import at the size limit.
 LOCK_WAIT_SECONDS = 30
+_LOCK_TIMEOUT = f"lock_timeout = '{LOCK_WAIT_SECONDS}s'"
 # Enough for the web server's threads and the fits, while several replicas stay under PostgreSQL's 100.
 POOL_SIZE = 20
 # Without these a half-open connection hangs until the system's timeout, hours later.
@@ -59,8 +60,11 @@ class Database:
             if self.is_sqlite:
                 _driver(connection).execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 _driver(connection).execute("BEGIN IMMEDIATE")
-            elif not durable:
-                connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
+            else:
+                if connection.info.get("pooled"):
+                    connection.exec_driver_sql(f"SET LOCAL {_LOCK_TIMEOUT}")
+                if not durable:
+                    connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
             yield connection
 
     @contextmanager
@@ -133,8 +137,14 @@ def _postgres_engine(url: URL) -> Engine:
         raise InvalidInput("PostgreSQL needs the postgres extra: pip install '.[postgres]'") from None
 
     @event.listens_for(engine, "connect")
-    def bound_waits(connection: Any, _: Any) -> None:
-        connection.execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'")
+    def configure(connection: Any, record: Any) -> None:
+        # A pooler greets with a process id of its own. Behind one, each transaction may run on another
+        # connection, so neither a prepared statement nor a setting may outlast it.
+        (pid,) = connection.execute("SELECT pg_backend_pid()").fetchone()
+        if pid == connection.info.backend_pid:
+            connection.execute(f"SET {_LOCK_TIMEOUT}")
+        else:
+            connection.prepare_threshold, record.info["pooled"] = None, True
         connection.commit()
 
     return engine

@@ -27,6 +27,15 @@ class SampleRow:
     received_at: float
     digest: str
     value: bytes
+    solver: str | None = None
+    caveat: str | None = None
+
+
+class Origin(NamedTuple):
+    number: int
+    worker: str | None
+    solver: str | None
+    caveat: str | None
 
 
 class Fingerprint(NamedTuple):
@@ -71,6 +80,14 @@ def fingerprints(connection: Connection, session_id: str, request_id: str | None
     """Of all samples, or of the answers to one request."""
     query = _FINGERPRINTS if request_id is None else _FINGERPRINTS.where(samples.c.request_id == request_id)
     return [Fingerprint(*row) for row in connection.execute(query, {"session": session_id})]
+
+
+def origins(connection: Connection, session_id: str) -> list[Origin]:
+    """Of the samples that are not retracted and name a solver or a caveat, in order of arrival."""
+    told = samples.c.solver.is_not(None) | samples.c.caveat.is_not(None)
+    query = select(*(samples.c[name] for name in Origin._fields)).where(_MINE, ~samples.c.retracted, told)
+    rows = connection.execute(query.order_by(samples.c.number), {"session": session_id})
+    return [Origin(*row) for row in rows]
 
 
 def page(

@@ -35,6 +35,7 @@ class SessionRow:
     proposals_json: str = "[]"
     findings_json: str = "[]"
     set_aside_json: str = "[]"
+    origins_json: str = "[]"
     error_estimate: float | None = None
     noise_estimate: float | None = None
     reachable_tol: float | None = None

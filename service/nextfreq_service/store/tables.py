@@ -58,6 +58,7 @@ sessions = Table(
     Column("reachable_tol", Double),
     Column("created_at", Double, nullable=False),
     Column("updated_at", Double, nullable=False),
+    Column("origins_json", Text, nullable=False, server_default="[]"),  # each solver's and caveat's first
 )
 
 # Apart from `sessions`, which is read on every call.
@@ -93,6 +94,8 @@ samples = Table(
     Column("received_at", Double, nullable=False),
     Column("digest", String(32), nullable=False),
     Column("value", LargeBinary, nullable=False),  # little-endian complex128, [output][input]
+    Column("solver", String(200)),
+    Column("caveat", String(200)),
 )
 
 requests = Table(

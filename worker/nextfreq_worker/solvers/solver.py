@@ -17,6 +17,7 @@ class Solution:
     frequency: float  # the one really solved, in the unit that was asked in
     value: Complexes
     description: Description = field(default_factory=Description)
+    caveat: str | None = None  # a doubt about the value, for the session's findings
 
     @classmethod
     def from_sweep(cls, sweep: SweepData, row: int) -> "Solution":
@@ -56,7 +57,20 @@ class Solver(ABC):
     def close(self) -> None:  # noqa: B027
         """Give back whatever `start` or a solve took."""
 
+    def signature(self) -> str:
+        """Equal for copies of one solver on different machines: the files' names and line ends may differ."""
+        parts, digest = self.identity(), hashlib.sha256()
+        files = [part for part in parts if isinstance(part, Path)]
+        names = {name for file in files for name in (file.name, file.stem)}
+        digest.update(ascii([part for part in parts if isinstance(part, str) and part not in names]).encode())
+        for path in files:
+            with path.open("rb") as file:
+                while block := file.read(2**20):
+                    digest.update(block.replace(b"\r", b""))
+        return digest.hexdigest()[:12]
+
     def fingerprint(self) -> str:
+        """Changes with any edit. `run` stores it, so the way it is computed must stay."""
         digest = hashlib.sha256()
         for part in self.identity():
             if isinstance(part, Path):

@@ -69,6 +69,8 @@ class SampleRecord(Output):
     request_id: str | None
     reason: str = Field(description="Why it was asked for; `given` or `imported` if it was not.")
     worker: str | None
+    solver: str | None = None
+    caveat: str | None = None
     retracted: bool
     received_at: datetime
     re: list[list[float]] | None = None

@@ -194,9 +194,22 @@ class SettingsChange(Input):
 
     tol: Positive | None = None
     max_samples: Budget | None = None
-    noise: Noise | None = None
+    noise: Noise | None = Field(None, description="Null unsets it, unless another field is null too.")
     lease_seconds: LeaseSeconds | None = None
     required_frequencies: Required | None = None
     tags: Tags | None = None
     parameter: Parameter | None = None
     reference_impedance: Impedances | None = None
+
+    @field_validator("noise", mode="before")
+    @classmethod
+    def _empty_is_null(cls, given: Any) -> Any:
+        """MATLAB has no null but []."""
+        return None if isinstance(given, list) and not given else given
+
+    def wanted(self) -> dict[str, Any]:
+        """A null that unsets nothing marks a client that sends null for whatever it leaves alone."""
+        given = {name: value for name, value in self if name in self.model_fields_set}
+        if any(value is None and name != "noise" for name, value in given.items()):
+            return {name: value for name, value in given.items() if value is not None}
+        return given

@@ -93,6 +93,8 @@ class SampleBatch(Input):
 
     samples: Annotated[list[Sample], Field(min_length=1, max_length=limits.MAX_STORED_SAMPLES), OneOrMany]
     worker: Name | None = None
+    solver: Name | None = Field(None, description="Tells solvers apart: two in one session get a finding.")
+    caveat: Name | None = Field(None, description="A doubt about these values. It becomes a finding.")
 
     @model_validator(mode="before")
     @classmethod
