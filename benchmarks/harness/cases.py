@@ -13,9 +13,9 @@ import numpy as np
 from benchmarks.harness.data import DATA
 from benchmarks.harness.loop import run_sweep
 from nextfreq.arrays import Complexes, Reals
+from nextfreq.fitting.error_measure import ErrorMeasure
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.auto.candidates import NEAREST_TO_DC
-from nextfreq_service.greedy.error_measure import ErrorMeasure
 from nextfreq_worker.solvers.descriptor import DescriptorSystem
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "nextfreq-benchmarks"
@@ -80,7 +80,8 @@ def _chunks(points):
 
 
 def _error_measure(measure):
-    return ErrorMeasure.of(SessionSettings(band=(0, 1), **measure))
+    settings = SessionSettings(band=(0, 1), **measure)
+    return ErrorMeasure(settings.error, settings.floor or settings.delta)
 
 
 def band_case(name, low, high, response, poles=()):

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from nextfreq_service.greedy.error_measure import frobenius
+from nextfreq.fitting.error_measure import frobenius
 
 
 def gaussian(rng, shape):

@@ -1,83 +1,35 @@
 """The rational model of a sweep. It works with no server."""
 
 import json
-import warnings
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from nextfreq.arrays import Complexes, Reals, from_npz, to_npz
-from nextfreq.errors import FileFormatError, InvalidInput
-from nextfreq.rational import PoleResidue, Rational, pack, unpack
+from nextfreq.arrays import from_npz, to_npz
+from nextfreq.errors import FileFormatError
+from nextfreq.rational import PoleResidue, pack, unpack
+from nextfreq.response import Response
 from nextfreq.schemas.records import SessionInfo
-from nextfreq.units import radians_per_second
 
 if TYPE_CHECKING:
     from nextfreq.exports import Resonance
 
 FORMAT_VERSION = 1
-# Points evaluated at once: the work array stays in the processor's cache.
-CHUNK_POINTS = 512
-# This many times beyond the band, frequencies are more likely in another unit than meant.
-FAR_OUTSIDE = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    """Call it on frequencies in the session's unit. `info` says whether the sweep converged."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Response):
+    """Call it on frequencies in the session's unit. `info` says whether the sweep converged.
 
-    form: Rational
-    info: SessionInfo
-    estimate_frequencies: Reals = field(default_factory=lambda: np.empty(0))
-    estimate_errors: Reals = field(default_factory=lambda: np.empty(0))
-
-    def __call__(self, frequencies: ArrayLike) -> Complexes:
-        """H at `frequencies`, with the shape frequencies.shape + (outputs, inputs)."""
-        if np.iscomplexobj(frequencies):
-            raise InvalidInput(f"frequencies: give real frequencies in {self.info.unit}, not z")
-        points = np.asarray(frequencies, dtype=np.float64)
-        band = self.info.band
-        if points.size and (
-            points.min() > FAR_OUTSIDE * band.max or 0 < points.max() < band.min / FAR_OUTSIDE
-        ):
-            warnings.warn(
-                f"all frequencies lie far outside the band, {band.min:g} to {band.max:g}; "
-                f"is their unit {self.info.unit}?",
-                stacklevel=2,
-            )
-        s = np.asarray(1j * points.ravel(), dtype=np.complex128)
-        values = np.empty((len(s), *self.shape), dtype=np.complex128)
-        for start in range(0, len(s), CHUNK_POINTS):
-            values[start : start + CHUNK_POINTS] = self.form(s[start : start + CHUNK_POINTS])
-        return values.reshape(*points.shape, *self.shape)
+    The exports are imported when they are first used, since they load SciPy and scikit-rf.
+    """
 
     def __repr__(self) -> str:
         return f"<Model {self.info.name!r}, {self.shape[0]}x{self.shape[1]}: {self.info.summary}>"
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.form.shape
-
-    @property
-    def converged(self) -> bool:
-        return self.info.status == "converged"
-
-    def poles(self) -> Complexes:
-        """The poles in the plane of z, in rad/s."""
-        return self.form.poles() * radians_per_second(self.info.unit)
-
-    def error_estimate(self, frequencies: ArrayLike) -> Reals:
-        """The estimated error at `frequencies`; NaN outside the band, or with no estimate yet."""
-        points = np.asarray(frequencies, dtype=np.float64)
-        if not len(self.estimate_frequencies):
-            return np.full(points.shape, np.nan)
-        estimate = np.interp(points, self.estimate_frequencies, self.estimate_errors)
-        return np.where((points < self.info.band.min) | (points > self.info.band.max), np.nan, estimate)
 
     def resonances(self) -> "list[Resonance]":
         """The frequency and Q of each resonance in the band, lowest first."""

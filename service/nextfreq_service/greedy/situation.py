@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from nextfreq.arrays import Complexes, NamedArrays, Reals
+from nextfreq.fitting.error_measure import ErrorMeasure
 from nextfreq.rational import Rational
 from nextfreq.schemas.fields import StopReason
 from nextfreq.schemas.records import Finding
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.domain import Domain
-from nextfreq_service.greedy.error_measure import ErrorMeasure
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,8 @@ class Situation:
 
     @cached_property
     def error(self) -> ErrorMeasure:
-        return ErrorMeasure.of(self.settings)
+        settings = self.settings
+        return ErrorMeasure(settings.error, settings.delta if settings.floor is None else settings.floor)
 
     @cached_property
     def taken(self) -> Reals:

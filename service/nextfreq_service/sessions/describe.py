@@ -11,6 +11,7 @@ _FROM_SETTINGS = (
     "unit",
     "tol",
     "delta",
+    "floor",
     "error",
     "method",
     "max_samples",

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import TooLarge
-from nextfreq.exports.grid import around_poles, on_axis
 from nextfreq.exports.passivity import ROUND_OFF, check
+from nextfreq.exports.real_fit import RESTRAINT, Residues, fit_residues
 from nextfreq.exports.target import Target
-from nextfreq.exports.vector_fit import RESTRAINT, Basis, Residues, fit_residues, stacked
+from nextfreq.fitting.grids import around_poles, on_axis
+from nextfreq.fitting.least_squares import stacked
+from nextfreq.fitting.vector_fitting import RealBasis
 from nextfreq.rational import PoleResidue
 
 # Poles x entries. The cuts then take about 500 MB.
@@ -56,7 +58,7 @@ def _with_spare_poles(target: Target, fit: Residues, goal: float) -> Residues:
     above, below = 1j * (high + reach) - reach, (1j * (low - reach) - reach)[reach < low]
     others = [(low - high + 1j * (low + high)) / 2, -high, -(low or high) / 3]
     return fit_residues(
-        target, Basis(np.concatenate([fit.basis.poles, above, below, others])), RESTRAINT * goal
+        target, RealBasis(np.concatenate([fit.basis.poles, above, below, others])), RESTRAINT * goal
     )
 
 

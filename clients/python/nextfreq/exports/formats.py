@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +20,9 @@ from nextfreq.exports.options import ExportOptions, Format
 from nextfreq.exports.ports import Ports
 from nextfreq.exports.spice import subcircuit
 from nextfreq.exports.state_space import StateSpace, realise
+from nextfreq.response import Response
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.sweep_data import SweepData
-
-if TYPE_CHECKING:
-    from nextfreq.model import Model
 
 TEXT, BINARY, CSV = "text/plain", "application/octet-stream", "text/csv"
 SUFFIXES: dict[str, Format] = {
@@ -51,12 +49,12 @@ class Job:
 
     options: ExportOptions
     info: SessionInfo
-    given_model: "Model | None"
+    given_model: Response | None
     samples: SweepData | None = None
     notes: list[str] = field(default_factory=list)
 
     @property
-    def model(self) -> "Model":
+    def model(self) -> Response:
         if self.given_model is None:
             raise ExportError("there is no model yet; post more samples, or set source to samples")
         return self.given_model
@@ -96,7 +94,7 @@ class Job:
             )
         return SweepData.of_session(frequencies, values, self.info)
 
-    def refitted(self, how: Callable[["Model", ExportOptions], refit.Refit]) -> refit.Refit:
+    def refitted(self, how: Callable[[Response, ExportOptions], refit.Refit]) -> refit.Refit:
         result = how(self.model, self.options)
         self.notes += result.notes
         return result
@@ -200,7 +198,7 @@ WRITERS: dict[Format, Callable[[Job], ExportedFile]] = {
 
 
 def export(
-    options: ExportOptions, info: SessionInfo, model: "Model | None" = None, samples: SweepData | None = None
+    options: ExportOptions, info: SessionInfo, model: Response | None = None, samples: SweepData | None = None
 ) -> ExportedFile:
     """The file that `options` ask for. Only the one of `model` and `samples` that is its source is needed."""
     return WRITERS[options.format](Job(options, info, model, samples))

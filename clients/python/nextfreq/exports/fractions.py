@@ -4,6 +4,8 @@ import numpy as np
 
 from nextfreq.arrays import Complexes
 from nextfreq.exports.target import Target
+from nextfreq.fitting.least_squares import solve
+from nextfreq.fitting.vector_fitting import with_conjugates
 from nextfreq.rational import PoleResidue
 
 # An error this small is round-off, made larger by sharp poles.
@@ -47,25 +49,13 @@ def mirrored(form: PoleResidue) -> PoleResidue:
     return with_conjugates(poles[kept], residues[kept], form.polynomial[:1].real.sum(axis=0) + 0j)
 
 
-def with_conjugates(poles: Complexes, residues: Complexes, constant: Complexes) -> PoleResidue:
-    """A real function, from its real poles and one of each pair."""
-    paired = poles.imag != 0
-    return PoleResidue(
-        np.concatenate([poles, poles[paired].conj()]),
-        np.concatenate([residues, residues[paired].conj()]),
-        constant[None],
-    )
-
-
 def _least_squares(target: Target, poles: Complexes, degree: int) -> PoleResidue:
     top = target.model.info.band.max
     basis = np.hstack(
         [1 / (target.s[:, None] - poles), np.vander(target.s / top, degree + 1, increasing=True)]
     )
     weights = (target.scale.min() / target.scale)[:, None]
-    sizes = np.linalg.norm(basis * weights, axis=0)
-    solution = np.linalg.lstsq(basis * weights / sizes, target.values * weights, rcond=1e-15)[0]
-    terms = (solution / sizes[:, None]).reshape(-1, *target.model.shape)
+    terms = solve(basis * weights, target.values * weights).reshape(-1, *target.model.shape)
     return PoleResidue(
         poles, terms[: len(poles)], terms[len(poles) :] / top ** np.arange(degree + 1)[:, None, None]
     )

@@ -1,7 +1,6 @@
 """A model's resonances, and frequency grids that resolve them."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,16 +8,14 @@ from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import InvalidInput, TooLarge
 from nextfreq.exports.options import DEFAULT_POINTS, ExportOptions
+from nextfreq.fitting.error_measure import ErrorMeasure
+from nextfreq.fitting.grids import around_poles, chunks, half_widths
 from nextfreq.rational import Rational
+from nextfreq.response import Response
 from nextfreq.schemas.records import Span
-
-if TYPE_CHECKING:
-    from nextfreq.model import Model
 
 # Below this Q a pole pair makes no peak.
 LOWEST_Q = 2**-0.5
-# A pole nearer to the axis than this, relatively, is lossless but for round-off.
-NARROWEST_WIDTH = 1e-10
 # The step across a peak, in half-widths: it cuts off at most 0.3% of the height.
 PEAK_STEP = 0.15
 # A residue is read this many half-widths from its pole, where all other poles are far.
@@ -29,8 +26,6 @@ LEAST_BEND = 0.05
 SURE_HEIGHT = 0.1
 # Peaks that lie within this share of their width of each other are one mode, seen from several ports.
 SAME_MODE = 0.05
-# Frequencies x entries evaluated at once: 16 MB.
-CHUNK_ENTRIES = 2**20
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class Resonance:
     q: float
 
 
-def resonances(model: "Model") -> list[Resonance]:
+def resonances(model: Response) -> list[Resonance]:
     """The resonances in the band, lowest first. Poles whose peak is within the model's error are left out."""
     info = model.info
     poles = _in_band(model.form.poles(), info.band)
@@ -56,7 +51,7 @@ def resonances(model: "Model") -> list[Resonance]:
     return found
 
 
-def refined_grid(model: "Model", points: int = DEFAULT_POINTS) -> Reals:
+def refined_grid(model: Response, points: int = DEFAULT_POINTS) -> Reals:
     """`points` evenly spaced frequencies, and more around each peak that they would cut off."""
     return _refined(model, even_grid(model.info.band, points))
 
@@ -67,7 +62,7 @@ def even_grid(band: Span, points: int) -> Reals:
     return np.linspace(band.min, band.max, points)
 
 
-def export_grid(model: "Model", options: ExportOptions) -> Reals:
+def export_grid(model: Response, options: ExportOptions) -> Reals:
     band, unit = model.info.band, model.info.unit
     for name in ("min", "max", "frequencies"):
         given = np.ravel(getattr(options, name) if getattr(options, name) is not None else [])
@@ -93,30 +88,7 @@ def check_size(points: int, shape: tuple[int, int], most: int, remedy: str) -> N
         raise TooLarge(f"{points} points of {shape[0]}x{shape[1]} entries pass the limit of {most}; {remedy}")
 
 
-def on_axis(frequencies: Reals) -> Complexes:
-    return np.asarray(1j * frequencies, dtype=np.complex128)
-
-
-def half_widths(poles: Complexes) -> Reals:
-    return np.asarray(np.maximum(np.abs(poles.real), NARROWEST_WIDTH * np.abs(poles)))
-
-
-def around_poles(grid: Reals, poles: Complexes, step: float) -> Reals:
-    """`grid`, with points about each pole that start `step` half-widths apart and spread out to its own."""
-    parts = [grid]
-    spacings = np.interp(poles.imag, grid, np.gradient(grid))
-    for centre, width, spacing in zip(poles.imag, half_widths(poles), spacings, strict=True):
-        if 0 < step * width < spacing:
-            reach = int(np.arccosh(spacing / (step * width)) / step) + 1
-            offsets = width * np.sinh(step * np.arange(-reach, reach + 1))
-            if width <= NARROWEST_WIDTH * abs(centre) * 1.01:  # the top of a lossless peak is infinite
-                offsets = np.delete(offsets, reach)
-            parts.append(centre + offsets)
-    points = np.unique(np.concatenate(parts))
-    return np.asarray(points[(points >= grid[0]) & (points <= grid[-1])])
-
-
-def _refined(model: "Model", grid: Reals) -> Reals:
+def _refined(model: Response, grid: Reals) -> Reals:
     poles = _in_band(model.form.poles(), model.info.band)
     height, _ = _peak_sizes(model, poles)
     refined = around_poles(np.unique(grid), poles[height > min(model.info.tol, SURE_HEIGHT)], PEAK_STEP)
@@ -130,26 +102,21 @@ def _in_band(poles: Complexes, band: Span) -> Complexes:
     return inside[np.argsort(inside.imag)]
 
 
-def _peak_sizes(model: "Model", poles: Complexes) -> tuple[Reals, Reals]:
+def _peak_sizes(model: Response, poles: Complexes) -> tuple[Reals, Reals]:
     """Relative to H there: each pole's own height, and how far H bends across its width."""
     form: Rational = model.form
     height, bend = np.empty((2, len(poles)))
-    size = max(1, CHUNK_ENTRIES // (form.shape[0] * form.shape[1]))
     # An entrywise sweep has resolved a small entry's peaks too.
-    norm = np.abs if model.info.error == "entrywise" else _frobenius
-    for start in range(0, len(poles), size):
-        part = slice(start, start + size)
+    error = ErrorMeasure.of(model.info)
+    error = error if error.kind == "entrywise" else replace(error, kind="relative")
+    for part in chunks(len(poles), form.shape[0] * form.shape[1]):
         pole, width = poles[part], half_widths(poles[part])
         centre = pole.imag * 1j + np.where(width > np.abs(pole.real), width, 0)
         with np.errstate(all="ignore"):
             top, below, above = form(centre), form(centre - 1j * width), form(centre + 1j * width)
-            level = np.maximum(norm(top), np.maximum(norm(below), norm(above))) + model.info.delta
+            level = np.maximum(np.abs(top), np.maximum(np.abs(below), np.abs(above)))
             radius = RESIDUE_RADIUS * width
             own = (form(pole + radius) - form(pole - radius)) * (RESIDUE_RADIUS / 2)
-            height[part] = np.nan_to_num(norm(own) / level).max(axis=(1, 2))
-            bend[part] = np.nan_to_num(norm(top - (below + above) / 2) / level).max(axis=(1, 2))
+            sizes = error.size(own, level), error.size(top - (below + above) / 2, level)
+            height[part], bend[part] = np.nan_to_num(sizes, posinf=0)
     return height, bend
-
-
-def _frobenius(values: Complexes) -> Reals:
-    return np.asarray(np.linalg.norm(values, axis=(1, 2), keepdims=True))

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextfreq.arrays import Complexes, Reals
-from nextfreq.exports.grid import around_poles, on_axis
 from nextfreq.exports.state_space import realise
+from nextfreq.fitting.grids import around_poles, local_maxima, on_axis
 from nextfreq.rational import PoleResidue
 
 # The Hamiltonian matrix has twice this size, and its eigenvalues then take some seconds.
@@ -45,8 +45,7 @@ def check(form: PoleResidue, scattering: bool, exhaustive: bool = True) -> Viola
         marks = np.unique(np.concatenate([[0], _crossings(form, scattering)]))
         grid = np.unique(np.concatenate([grid, marks, (marks[1:] + marks[:-1]) / 2, 2 * marks[-1:]]))
     excess = _excess(form(on_axis(grid)), scattering)
-    padded = np.pad(excess, 1, constant_values=-np.inf)
-    peaks = np.flatnonzero((excess > padded[:-2]) & (excess >= padded[2:]))
+    peaks = local_maxima(excess)
     low, high = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
     best, each = grid[peaks], np.arange(len(peaks))
     for _ in range(ZOOMS):

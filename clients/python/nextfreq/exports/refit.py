@@ -1,7 +1,6 @@
 """A model in another form, with the error that the change added."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,13 +10,11 @@ from nextfreq.exports.enforcement import made_passive
 from nextfreq.exports.fractions import EXACT, mirrored, partial_fractions
 from nextfreq.exports.options import ExportOptions
 from nextfreq.exports.ports import Ports
+from nextfreq.exports.real_fit import real_fit
 from nextfreq.exports.target import Target
-from nextfreq.exports.vector_fit import vector_fit
 from nextfreq.rational import PoleResidue
+from nextfreq.response import Response
 from nextfreq.units import radians_per_second
-
-if TYPE_CHECKING:
-    from nextfreq.model import Model
 
 # A refit aims for this share of tol, so that the result is as good as the model.
 GOAL_SHARE = 0.1
@@ -35,14 +32,14 @@ class Refit:
     notes: list[str]
 
 
-def in_radians(form: PoleResidue, model: "Model") -> PoleResidue:
+def in_radians(form: PoleResidue, model: Response) -> PoleResidue:
     """The same function of z in rad/s."""
     factor = radians_per_second(model.info.unit)
     powers = factor ** np.arange(len(form.polynomial))[:, None, None]
     return PoleResidue(form.locations * factor, form.residues * factor, form.polynomial / powers)
 
 
-def pole_residue(model: "Model", options: ExportOptions) -> Refit:
+def pole_residue(model: Response, options: ExportOptions) -> Refit:
     """The model's own poles where they reproduce it. Behind a delay they do not, and new ones are fitted."""
     if options.is_macromodel:
         return macromodel(model, options)
@@ -54,7 +51,7 @@ def pole_residue(model: "Model", options: ExportOptions) -> Refit:
     return _accepted(target, form, error, _limit(model, options), "partial fractions", [])
 
 
-def real_model(model: "Model", options: ExportOptions) -> Refit:
+def real_model(model: Response, options: ExportOptions) -> Refit:
     """With conjugate poles and no polynomial part, as a state space needs."""
     if options.is_macromodel:
         return macromodel(model, options)
@@ -68,7 +65,7 @@ def real_model(model: "Model", options: ExportOptions) -> Refit:
     return _accepted(target, form, error, _limit(model, options), "a real model", notes)
 
 
-def macromodel(model: "Model", options: ExportOptions) -> Refit:
+def macromodel(model: Response, options: ExportOptions) -> Refit:
     """Real and stable, with passivity checked where H is a network of ports, and enforced on request."""
     is_network = model.shape[0] == model.shape[1] and (model.info.parameter != "other" or options.parameter)
     ports = Ports.of(model.info, model.shape, options.parameter) if is_network or options.passive else None
@@ -77,7 +74,7 @@ def macromodel(model: "Model", options: ExportOptions) -> Refit:
     if options.max_error is None:
         peak = np.linalg.norm(target.values, axis=1).max() if model.info.error == "absolute" else 1
         limit = max(limit, MACROMODEL_ERROR * peak)
-    fit = vector_fit(target, min(goal, GOAL_SHARE * limit), stable=True)
+    fit = real_fit(target, min(goal, GOAL_SHARE * limit), stable=True)
     form = fit.basis.form(fit.coefficients, model.shape)
     stable = _accepted(target, form, target.error(form), limit, "a stable model", [])
     if ports is None:
@@ -100,7 +97,7 @@ def macromodel(model: "Model", options: ExportOptions) -> Refit:
     return _accepted(target, form, target.error(form), limit, name, [verdict], cause)
 
 
-def _described(violations: passivity.Violations, scattering: bool, model: "Model") -> str:
+def _described(violations: passivity.Violations, scattering: bool, model: Response) -> str:
     measure = "its largest gain is 1 +" if scattering else "its Hermitian part falls to -"
     return f"{measure} {violations.worst:.3g} at {violations.frequencies[0]:.6g} {model.info.unit}"
 
@@ -108,14 +105,14 @@ def _described(violations: passivity.Violations, scattering: bool, model: "Model
 def _fitted(target: Target) -> PoleResidue:
     """Stable if that is accurate enough, since most users go on to simulate."""
     goal, shape = _goal(target.model), target.model.shape
-    fit = vector_fit(target, goal, stable=True)
+    fit = real_fit(target, goal, stable=True)
     if fit.errors.max() > goal:
-        free = vector_fit(target, goal, stable=False)
+        free = real_fit(target, goal, stable=False)
         fit = free if free.errors.max() < fit.errors.max() / 2 else fit
     return fit.basis.form(fit.coefficients, shape)
 
 
-def _goal(model: "Model") -> float:
+def _goal(model: Response) -> float:
     """A model of noisy data is known no better than its noise."""
     info = model.info
     goal = GOAL_SHARE * max(info.tol, info.noise_estimate or 0)
@@ -124,7 +121,7 @@ def _goal(model: "Model") -> float:
     return max(goal * (ENTRYWISE_SHARE if info.error == "entrywise" else 1), EXACT / 100)
 
 
-def _limit(model: "Model", options: ExportOptions) -> float:
+def _limit(model: Response, options: ExportOptions) -> float:
     info = model.info
     floor = 0 if info.error == "absolute" else EXACT
     return options.max_error or max(info.tol, info.noise_estimate or 0, floor)

@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import ExportError
-from nextfreq.exports.grid import CHUNK_ENTRIES, NARROWEST_WIDTH, around_poles, check_size, even_grid, on_axis
+from nextfreq.exports.grid import check_size, even_grid
+from nextfreq.fitting.error_measure import ErrorMeasure
+from nextfreq.fitting.grids import NARROWEST_WIDTH, around_poles, chunks, on_axis
 from nextfreq.rational import Rational
-
-if TYPE_CHECKING:
-    from nextfreq.model import Model
+from nextfreq.response import Response
 
 # Between the poles a model is smooth, and a few points a pole resolve it.
 EVEN_POINTS = 300
@@ -23,13 +22,11 @@ MOST_EVEN_POINTS = 1500
 PEAK_STEP = 0.9
 # The error is not judged this close to a lossless pole, relatively: round-off in the pole rules there.
 LOSSLESS_MARGIN = 1e-7
-# Keeps 0 / 0 at 0 where delta is 0.
-SMALLEST_SCALE = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    model: "Model"
+    model: Response
     fineness: int = 1
 
     @cached_property
@@ -81,9 +78,8 @@ class Target:
         peaks = poles[(poles.imag > grid[0]) & (poles.imag < grid[-1])]
         peaks = peaks[np.abs(peaks.real) > LOSSLESS_MARGIN * np.abs(peaks)]
         s, worst = on_axis(np.union1d(grid, peaks.imag)), (0.0, 0.0)
-        size = max(2, CHUNK_ENTRIES // (form.shape[0] * form.shape[1] + len(self.poles)))
-        for start in range(0, len(s), size):
-            part = s[start : start + size]
+        for chunk in chunks(len(s), form.shape[0] * form.shape[1]):
+            part = s[chunk.start : chunk.stop + 1]  # DC takes the scale of the point after it
             with np.errstate(all="ignore"):
                 values = self.model.form(part).reshape(len(part), -1)
                 errors = np.linalg.norm(form(part).reshape(len(part), -1) - values, axis=1)
@@ -97,9 +93,9 @@ class Target:
         return Target(self.model, 2)
 
     def _scale(self, s: Complexes, values: Complexes) -> Reals:
-        if self.model.info.error == "absolute":
-            return np.ones(len(values))
-        scale = np.maximum(np.linalg.norm(values, axis=1) + self.model.info.delta, SMALLEST_SCALE)
+        info = self.model.info
+        error = ErrorMeasure("absolute" if info.error == "absolute" else "relative", info.delta)
+        scale = error.scale(values[:, :, None]).ravel()
         if s[0] == 0:  # H is often exactly 0 at DC, where no relative error can be small
             scale[0] = scale[:2].max()
         return np.asarray(scale)

@@ -41,6 +41,7 @@ class SessionInfo(Output):
     unit: Unit
     tol: float
     delta: float
+    floor: float | None = Field(None, description="Of the entrywise error; null where it is delta.")
     error: str
     method: str
     max_samples: int

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from nextfreq.arrays import Complexes, Reals
+from nextfreq.fitting.error_measure import frobenius
 from nextfreq.rational import Compressed, Modal, Rational
 from nextfreq_service.greedy.auto.leave_one_out import misses
 from nextfreq_service.greedy.auto.pencil import directions
 from nextfreq_service.greedy.auto.realisation import MAX_ORDER, RANK_CUT, fit_modal, with_spike_at_dc
-from nextfreq_service.greedy.error_measure import frobenius
 from nextfreq_service.greedy.situation import Situation
 
 Indices = NDArray[np.intp]

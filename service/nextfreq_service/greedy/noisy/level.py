@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextfreq.arrays import Reals
-from nextfreq_service.greedy.error_measure import SMALLEST_SCALE
+from nextfreq.fitting.error_measure import SMALLEST_SCALE
 from nextfreq_service.greedy.noisy.least_squares import Fit, Indices, Mask, Problem, squared
 from nextfreq_service.greedy.noisy.readings import Readings
 from nextfreq_service.greedy.noisy.witnesses import neighbour_gaps, stuck_among, twin_gaps

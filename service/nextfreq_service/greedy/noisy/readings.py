@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from nextfreq.arrays import Complexes, Reals
+from nextfreq.fitting.error_measure import SMALLEST_SCALE
 from nextfreq.rational import Delayed, PoleResidue, Rational
 from nextfreq_service.greedy.domain import SAME_FREQUENCY, Domain
-from nextfreq_service.greedy.error_measure import SMALLEST_SCALE
 from nextfreq_service.greedy.noisy.least_squares import POLYNOMIAL_TERMS, Fit, Indices, Mask, squared
 from nextfreq_service.greedy.situation import Situation
 

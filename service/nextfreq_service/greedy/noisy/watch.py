@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from nextfreq.fitting.error_measure import frobenius
 from nextfreq_service.greedy.domain import SAME_FREQUENCY, is_among
-from nextfreq_service.greedy.error_measure import frobenius
 from nextfreq_service.greedy.noisy.contest import least_squares_wins
 from nextfreq_service.greedy.noisy.level import LEAST_PAIRS, LOUDEST_NEIGHBOURS
 from nextfreq_service.greedy.noisy.memory import Memory

@@ -1,0 +1,68 @@
+"""A fitted response: all that the exports need of a model."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nextfreq.arrays import Complexes, Reals
+from nextfreq.errors import InvalidInput
+from nextfreq.rational import Rational
+from nextfreq.schemas.records import SessionInfo
+from nextfreq.units import radians_per_second
+
+# Points evaluated at once: the work array stays in the processor's cache.
+CHUNK_POINTS = 512
+# This many times beyond the band, frequencies are more likely in another unit than meant.
+FAR_OUTSIDE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A rational form, the session that it came from, and its estimated error."""
+
+    form: Rational
+    info: SessionInfo
+    estimate_frequencies: Reals = field(default_factory=lambda: np.empty(0))
+    estimate_errors: Reals = field(default_factory=lambda: np.empty(0))
+
+    def __call__(self, frequencies: ArrayLike) -> Complexes:
+        """H at `frequencies`, with the shape frequencies.shape + (outputs, inputs)."""
+        if np.iscomplexobj(frequencies):
+            raise InvalidInput(f"frequencies: give real frequencies in {self.info.unit}, not z")
+        points = np.asarray(frequencies, dtype=np.float64)
+        band = self.info.band
+        if points.size and (
+            points.min() > FAR_OUTSIDE * band.max or 0 < points.max() < band.min / FAR_OUTSIDE
+        ):
+            warnings.warn(
+                f"all frequencies lie far outside the band, {band.min:g} to {band.max:g}; "
+                f"is their unit {self.info.unit}?",
+                stacklevel=2,
+            )
+        s = np.asarray(1j * points.ravel(), dtype=np.complex128)
+        values = np.empty((len(s), *self.shape), dtype=np.complex128)
+        for start in range(0, len(s), CHUNK_POINTS):
+            values[start : start + CHUNK_POINTS] = self.form(s[start : start + CHUNK_POINTS])
+        return values.reshape(*points.shape, *self.shape)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.form.shape
+
+    @property
+    def converged(self) -> bool:
+        return self.info.status == "converged"
+
+    def poles(self) -> Complexes:
+        """The poles in the plane of z, in rad/s."""
+        return self.form.poles() * radians_per_second(self.info.unit)
+
+    def error_estimate(self, frequencies: ArrayLike) -> Reals:
+        """The estimated error at `frequencies`; NaN outside the band, or with no estimate yet."""
+        points = np.asarray(frequencies, dtype=np.float64)
+        if not len(self.estimate_frequencies):
+            return np.full(points.shape, np.nan)
+        estimate = np.interp(points, self.estimate_frequencies, self.estimate_errors)
+        return np.where((points < self.info.band.min) | (points > self.info.band.max), np.nan, estimate)
