@@ -147,3 +147,18 @@ def test_a_failed_batch_is_solved_one_by_one(client, server, name, command, tmp_
     assert "each is solved alone" in done.stderr
     assert [r.frequency for r in session.requests() if r.state == "set_aside"] == [0]
     assert session.model()(0.3).item() == pytest.approx(1 / 0.3j + 1, rel=1e-3)
+
+
+def test_a_batch_goes_out_in_ascending_order_since_a_solver_may_sort_it(solver):
+    script = "for f in sorted(map(float, sys.argv[1:])): print('H:', f, 'and', 0)"
+    solutions = solver(script, pattern=r"H: (?P<re>\S+) and (?P<im>\S+)").solve([3.0, 1.0, 2.0], "Hz")
+    assert [(s.frequency, s.value.item()) for s in solutions] == [(3, 3), (1, 1), (2, 2)]
+
+
+def test_a_report_that_cannot_be_read_suggests_a_pattern(solver):
+    script = "print('The impedance is 50 ohms with 3 ohms of reactance')"
+    with pytest.raises(SolverError, match="--pattern can pick the values"):
+        solver(script).solve([5.0], "Hz")
+    patterns = (None, r"is (?P<re>\d+) ohms with (?P<im>\d+)", r"is (?P<im>\d+) ohms with (?P<re>\d+)")
+    assert solver(script, pattern=patterns[1]).solve([5.0], "Hz")[0].value.item() == 50 + 3j
+    assert len({solver(script, pattern=pattern).fingerprint() for pattern in patterns}) == 3

@@ -1,5 +1,6 @@
 """The options that choose a solver. A new adapter needs a builder and a line in `_KINDS`."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,9 @@ _COMMAND_OPTIONS = {
     "copy": _command(list[Path], "A file or folder to copy into each solve's folder.", "PATH"),
     "stdin": _command(str, "The input file that is fed to standard input.", "NAME"),
     "result": _command(str, "The file that holds the result. Default: standard output.", "NAME"),
+    "pattern": _command(
+        str, "Picks the values out of a text report, by groups re, im, mag, db, phase and frequency.", "REGEX"
+    ),
     "separator": _command(str, r"Between the frequencies of a batch. Default: a space; \n is a new line."),
     "workdir": _command(Path, f"Where the solves' folders go. Default: {DEFAULT_WORKDIR}.", "FOLDER"),
     "keep": _command(bool, "Keep the folders of good solves too.", name="--keep"),
@@ -66,6 +70,11 @@ def _read_options(given: Given) -> ReadOptions:
         raise InvalidInput(f"--read options: {error}") from None
 
 
+def _absolute(path: Path) -> Path:
+    """Path.resolve would turn a mapped drive into a UNC path, where cmd.exe does not start."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
 def _function(given: Given) -> Solver:
     folder = folder_of(given["context"], "function")
     return FunctionSolver(given["function"], folder, given.get("argument", "frequency"))
@@ -76,14 +85,15 @@ def _executable(given: Given) -> Solver:
         CommandOptions(
             line=given["command"],
             folder=folder_of(given["context"], "command"),
-            workdir=given.get("workdir", DEFAULT_WORKDIR).resolve(),
+            workdir=_absolute(given.get("workdir", DEFAULT_WORKDIR)),
             read=_read_options(given),
             templates=[path.absolute() for path in given.get("template", ())],
-            copies=[path.resolve() for path in given.get("copy", ())],
+            copies=[_absolute(path) for path in given.get("copy", ())],
             stdin=given.get("stdin"),
             result=given.get("result"),
             separator=given.get("separator", " ").replace("\\n", "\n"),
             keep=given.get("keep", False),
+            pattern=given.get("pattern"),
         )
     )
 

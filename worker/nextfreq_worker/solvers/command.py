@@ -6,7 +6,7 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
@@ -16,7 +16,9 @@ from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit
 from nextfreq_worker import process_tree
 from nextfreq_worker.solvers import command_line
-from nextfreq_worker.solvers.placeholders import KNOWN, Filling, Template, holds_frequency
+from nextfreq_worker.solvers.named_files import NamedFiles
+from nextfreq_worker.solvers.placeholders import KNOWN, Filling, Template, as_wildcards, holds_frequency
+from nextfreq_worker.solvers.report_pattern import ReportPattern
 from nextfreq_worker.solvers.solver import Solution, Solver, UnreadableResult
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
@@ -37,6 +39,7 @@ class CommandOptions:
     result: str | None = None
     separator: str = " "
     keep: bool = False
+    pattern: str | None = None
 
 
 class CommandSolver(Solver):
@@ -48,8 +51,10 @@ class CommandSolver(Solver):
         inputs = [template.name for template in self._templates] + [path.name for path in options.copies]
         _check_files(options, inputs)
         self._typed = command_line.split(options.line)
-        per_solve = [*inputs, os.path.normpath(options.result or STDOUT)]
-        self._arguments = command_line.anchored(self._typed, options.folder, per_solve)
+        self._program = command_line.find_program(self._typed[0], options.folder)
+        result = as_wildcards(options.result or STDOUT)
+        self._named = NamedFiles.of(self._typed[1:], options.folder, [*inputs, STDOUT, STDERR], result)
+        self._pattern = None if options.pattern is None else ReportPattern(options.pattern, options.read)
         texts = [(options.line, "--command"), *((t.text, t.name) for t in self._templates)]
         if not sum(holds_frequency(text, source) for text, source in texts):
             raise InvalidInput(
@@ -58,20 +63,23 @@ class CommandSolver(Solver):
 
     @property
     def name(self) -> str:
-        files = [*self._options.templates, *self._named_files(), Path(self._arguments[0])]
+        files = [*self._options.templates, *self._named.files, self._program]
         return files[0].name.partition(".")[0] or "sweep"
 
     def identity(self) -> Sequence[str | Path]:
-        options, program = self._options, Path(self._arguments[0])
+        options, program = self._options, self._program
         own_program = [program] if program.is_relative_to(options.folder) else []
         copied = [
             file for path in options.copies for file in (path, *sorted(path.rglob("*"))) if file.is_file()
         ]
         words = [PurePath(argument).name for argument in self._typed]
         reading = f"{options.result} {options.read.model_dump_json(exclude_none=True)}"
-        return [*words, reading, *own_program, *self._named_files(), *options.templates, *copied]
+        pattern = [options.pattern] if options.pattern else []
+        return [*words, reading, *own_program, *self._named.files, *options.templates, *copied, *pattern]
 
     def assumption(self) -> str | None:
+        if self._pattern:
+            return self._pattern.assumption()
         if self._options.read.form or _SELF_DESCRIBING.search(self._options.result or ""):
             return None
         return (
@@ -80,27 +88,29 @@ class CommandSolver(Solver):
 
     def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
         options = self._options
-        filling = Filling(frequencies, unit, options.separator)
+        # A solver may sort a batch, and a result that names no frequency would then be mixed up.
+        ascending = sorted(frequencies)
+        filling = Filling(ascending, unit, options.separator)
         options.workdir.mkdir(parents=True, exist_ok=True)
         label = f"{frequencies[0]:.9g}{unit.replace('/', '_')}-"
-        folder = Path(tempfile.mkdtemp(prefix=label, dir=options.workdir))
+        top = Path(tempfile.mkdtemp(prefix=label, dir=options.workdir))
+        folder = self._named.working_folder(top)
         try:
             self._prepare(folder, filling)
+            copied = {_stamp(folder / name) for name in self._named.inputs}
             self._execute(folder, filling)
-            sweep = self._read(folder, filling)
+            result = self._find_result(folder, filling.text(options.result or STDOUT), copied)
+            sweep = self._read(result, filling)
         except (NextfreqError, OSError) as error:
             kind = type(error) if isinstance(error, SolverError) else SolverError
             logs = _tail(folder / STDOUT) + _tail(folder / STDERR)
             raise kind(f"{error}. Its folder is kept: {folder}{logs}") from None
         if not options.keep:
-            shutil.rmtree(folder, ignore_errors=True)
-        return [Solution.from_sweep(sweep, row) for row in range(len(frequencies))]
-
-    def _named_files(self) -> list[Path]:
-        paths = map(Path, self._arguments[1:])
-        return [path for path in paths if path.is_absolute() and os.path.isfile(path)]  # noqa: PTH113
+            shutil.rmtree(top, ignore_errors=True)
+        return [Solution.from_sweep(sweep, ascending.index(frequency)) for frequency in frequencies]
 
     def _prepare(self, folder: Path, filling: Filling) -> None:
+        self._named.copy_inputs(self._options.folder, folder)
         for path in self._options.copies:
             if path.is_dir():
                 shutil.copytree(path, folder / path.name)
@@ -110,7 +120,8 @@ class CommandSolver(Solver):
             template.write(folder, filling)
 
     def _execute(self, folder: Path, filling: Filling) -> None:
-        arguments = [part for argument in self._arguments for part in filling.arguments(argument)]
+        arguments = [str(self._program)]
+        arguments += [part for argument in self._named.arguments for part in filling.arguments(argument)]
         source = folder / self._options.stdin if self._options.stdin else Path(os.devnull)
         with (
             source.open("rb") as stdin,
@@ -131,23 +142,43 @@ class CommandSolver(Solver):
         if process.returncode:
             raise SolverError(f"{program} {process_tree.ending(process.returncode)}")
 
-    def _read(self, folder: Path, filling: Filling) -> SweepData:
-        name = filling.text(self._options.result or STDOUT)
-        found = [folder / name] if (folder / name).is_file() else sorted(folder.glob(name))
-        if len(found) != 1:
-            raise UnreadableResult(f"the program wrote {len(found) or 'no'} files named {name}")
+    def _read(self, file: Path, filling: Filling) -> SweepData:
+        content, asked = file.read_bytes(), (filling.frequencies, filling.unit)
         try:
-            content, options = found[0].read_bytes(), self._options.read
-            return parse_result(content, found[0].name, filling.frequencies, filling.unit, options)
+            if self._pattern:
+                return self._pattern.read(content, file.name, *asked)
+            return parse_result(content, file.name, *asked, self._options.read)
         except InvalidInput as error:
-            raise UnreadableResult(str(error)) from None
+            is_report = not _SELF_DESCRIBING.search(file.name) and not self._pattern
+            hint = ". If it is a text report, --pattern can pick the values out of it" if is_report else ""
+            raise UnreadableResult(f"{error}{hint}") from None
+
+    def _find_result(self, folder: Path, name: str, copied: Collection[object]) -> Path:
+        """In the solve's folder, or else beside a named input. An input that was not written is no result."""
+        for place in dict.fromkeys([folder, *((folder / copy).parent for copy in self._named.inputs)]):
+            matches = [place / name] if (place / name).is_file() else sorted(place.glob(name))
+            if found := [file for file in matches if _stamp(file) not in copied]:
+                break
+        if len(found) == 1:
+            return found[0]
+        hint = ""
+        if not found and any(str(file) in self._typed for file in self._named.files):
+            hint = " in its folder; if it writes beside its input, name that by a relative path"
+        raise UnreadableResult(f"the program wrote {len(found) or 'no'} files named {name}{hint}")
+
+
+def _stamp(file: Path) -> tuple[int, int, int]:
+    """Tells a file from others, and from itself after it was written."""
+    status = file.stat()
+    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def _check_files(options: CommandOptions, inputs: list[str]) -> None:
     for path in options.copies:
         if not path.exists():
             raise InvalidInput(f"--copy: there is no {path}")
-        if options.workdir.is_relative_to(path):
+        # Resolved for this comparison alone: on Windows it turns a mapped drive into a UNC path.
+        if options.workdir.resolve().is_relative_to(path.resolve()):
             raise InvalidInput(f"--copy: {path} holds the solves' own folders; choose another --workdir")
     names = [*inputs, STDOUT, STDERR]
     if twice := next((name for name in names if names.count(name) > 1), None):

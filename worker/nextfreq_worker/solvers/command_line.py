@@ -4,10 +4,11 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from nextfreq.errors import InvalidInput
+from nextfreq_worker.solvers.named_files import is_file
 
 _SHELL_OPERATOR = re.compile(r"\|\|?|&&?|;|<|[12&]?>>?[\w&./\\-]*")
 
@@ -37,19 +38,13 @@ def join(arguments: Sequence[str], windows: bool = os.name == "nt") -> str:
     return " ".join(f'"{argument}"' for argument in arguments) if windows else shlex.join(arguments)
 
 
-def anchored(arguments: Sequence[str], folder: Path, per_solve: Collection[str]) -> list[str]:
-    """A solve runs in a folder of its own, so the program and the user's files need absolute paths."""
-    program, *rest = arguments
-    found = shutil.which(folder / program) if Path(program).name != program else None
-    found = found or shutil.which(program) or shutil.which(folder / program)
+def find_program(program: str, folder: Path) -> Path:
+    """Its absolute path, since a solve runs in a folder of its own."""
+    beside = str(folder / program)  # on Windows, `which` takes no Path before Python 3.12
+    found = shutil.which(beside) if Path(program).name != program else None
+    found = found or shutil.which(program) or shutil.which(beside)
     if found is None:
         hint = "it is not executable; put its interpreter before it"
-        cause = hint if os.path.isfile(folder / program) else "it is not on PATH; give its full path"  # noqa: PTH113
+        cause = hint if is_file(folder / program) else "it is not on PATH; give its full path"
         raise InvalidInput(f"--command: cannot run {program!r}: {cause}")
-
-    def anchor(argument: str) -> str:
-        # Path.is_file raises on an argument too long to be a name.
-        is_users = os.path.normpath(argument) not in per_solve and os.path.isfile(folder / argument)  # noqa: PTH113
-        return str(folder / argument) if is_users else argument
-
-    return [str(Path(found).absolute()), *map(anchor, rest)]
+    return Path(found).absolute()

@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nextfreq.errors import InvalidInput
@@ -16,6 +16,15 @@ TEMPLATE_ENDINGS = (".template", ".tmpl")
 # Netlists and scripts use braces of their own, so only these names are touched.
 _PLACEHOLDER = re.compile(rf"\{{({'|'.join([*UNITS, COUNT])})\}}")
 _NEAR_MISS = re.compile(rf"\{{\s*(?:{'|'.join(UNITS)}|f_rad/s)\s*(?::[^{{}}]*)?\}}", re.IGNORECASE)
+EACH, END, INDEX = "{each_frequency}", "{end_each}", "{f_index}"
+
+
+def _mark(name: str) -> str:
+    """A mark on a line of its own takes the line with it, since a blank line ends some decks."""
+    return rf"(?:(?<![^\r\n])[ \t]*{re.escape(name)}[ \t]*(?:\r\n?|\n|\Z)|{re.escape(name)})"
+
+
+_BLOCK = re.compile(f"{_mark(EACH)}(.*?){_mark(END)}", re.DOTALL)
 
 
 def holds_frequency(text: str, source: str) -> bool:
@@ -23,7 +32,14 @@ def holds_frequency(text: str, source: str) -> bool:
     for found in _NEAR_MISS.findall(text):
         if not _PLACEHOLDER.fullmatch(found):
             raise InvalidInput(f"{source}: {found!r} is no placeholder; write exactly one of {KNOWN}")
+    marks = re.findall(f"{re.escape(EACH)}|{re.escape(END)}", text)
+    if marks != [EACH, END] * (len(marks) // 2):
+        raise InvalidInput(f"{source}: each {EACH} needs an {END} after it, and blocks do not nest")
     return any(name != COUNT for name in _PLACEHOLDER.findall(text))
+
+
+def as_wildcards(name: str) -> str:
+    return _PLACEHOLDER.sub("*", name)
 
 
 @dataclass(frozen=True)
@@ -33,12 +49,22 @@ class Filling:
     separator: str
 
     def text(self, text: str) -> str:
-        return _PLACEHOLDER.sub(lambda found: self.separator.join(self._numbers(found[1])), text)
+        return self._filled(_BLOCK.sub(lambda block: self._repeated(block[1]), text))
 
     def arguments(self, argument: str) -> list[str]:
         """A placeholder that is a whole argument becomes one argument for each frequency."""
         whole = _PLACEHOLDER.fullmatch(argument)
         return self._numbers(whole[1]) if whole and self.separator == " " else [self.text(argument)]
+
+    def _repeated(self, block: str) -> str:
+        block = block.replace(f"{{{COUNT}}}", str(len(self.frequencies)))
+        return "".join(
+            replace(self, frequencies=[frequency])._filled(block.replace(INDEX, str(index)))
+            for index, frequency in enumerate(self.frequencies, start=1)
+        )
+
+    def _filled(self, text: str) -> str:
+        return _PLACEHOLDER.sub(lambda found: self.separator.join(self._numbers(found[1])), text)
 
     def _numbers(self, name: str) -> list[str]:
         if name == COUNT:
