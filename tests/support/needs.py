@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from benchmarks.harness.data import DATA
+from benchmarks.harness import data
 from benchmarks.harness.servers import POSTGRES
 
 
@@ -17,10 +17,23 @@ def lacking(what):
 
 
 def data_file(name):
-    path = DATA / name
+    path = data.DATA / name
     if not path.exists():
-        lacking(f"the benchmark data file {name} (set NEXTFREQ_DATA)")
+        if name in data.converted_files():  # no CI can fetch these
+            pytest.skip(f"needs the benchmark data file {name}, which is not published in this form")
+        lacking(f"the benchmark data file {name} (run `{data.DOWNLOAD}`, or set NEXTFREQ_DATA)")
     return path
+
+
+def data_names(*folders):
+    """To parametrise a test. Unlike a listing of the folders, they are the same where the data is missing."""
+    names = {source.file for source in data.manifest()} | data.converted_files()
+    return sorted(name for name in names if name.partition("/")[0] in folders)
+
+
+def case(name):
+    """The file of one of the accuracy cases, such as "iss"."""
+    return data_file(data.case_rows()[name]["file"])
 
 
 def program(name):
