@@ -137,6 +137,10 @@ def test_windows_paths_survive_splitting():
         assert command_line.split(command_line.join(arguments, windows), windows) == arguments
 
 
+def test_no_break_spaces_from_a_web_page_split_a_command():
+    assert command_line.split('solver\xa0-f\u202f{f_Hz} "a\xa0b"') == ["solver", "-f", "{f_Hz}", "a\xa0b"]
+
+
 def test_a_failed_batch_is_solved_one_by_one(client, server, name, command, tmp_path):
     (tmp_path / "solver.py").write_text(
         "import sys\nfor f in map(float, sys.argv[1:]):\n print(f, 1, -1 / f) if f else sys.exit('singular')"

@@ -94,6 +94,16 @@ def test_a_mistake_gets_one_line_and_makes_no_database(typed, tmp_path, line, ca
     assert not (tmp_path / "nextfreq.db").exists()
 
 
+def test_a_pattern_in_a_toml_file(typed, tmp_path):
+    (tmp_path / "s.py").write_text("import sys; print('At', sys.argv[1], 'the gain is 20 dB at 180 degrees')")
+    pattern = r"At (?P<frequency>\S+) .* (?P<db>\S+) dB at (?P<phase>\S+)"
+    toml = f"command = ['{sys.executable}', 's.py', '{{f_kHz}}']\npattern = '{pattern}'"
+    (tmp_path / "sweep.toml").write_text(toml)
+    shown = typed("run --config sweep.toml --check --at 1500")
+    assert "H(1,1) = -10 " in shown
+    assert "The phase is read in degrees" in shown
+
+
 def test_a_change_in_an_imported_file_changes_the_fingerprint(tmp_path):
     (tmp_path / "h.py").write_text("import numpy\nfrom parts.values import Q")
     (tmp_path / "parts").mkdir()

@@ -24,7 +24,7 @@ from nextfreq_worker.solvers.solver import Solution, Solver, UnreadableResult
 STDOUT, STDERR = "stdout.log", "stderr.log"
 # Both logs' ends fit in one failure report.
 TAIL_BYTES, TAIL_LINES = 1500, 12
-_SELF_DESCRIBING = re.compile(r"\.([syz]\d+p|ts|json|np[yz])$", re.IGNORECASE)
+_SELF_DESCRIBING = re.compile(r"\.([syz]\d+p|ts|json|np[yz]|raw|citi|cti|uff|unv)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

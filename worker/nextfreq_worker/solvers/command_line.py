@@ -17,6 +17,7 @@ def split(line: str, windows: bool = os.name == "nt") -> list[str]:
     """Quotes group words. On Windows, backslashes and apostrophes are ordinary characters."""
     lexer = shlex.shlex(line, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.whitespace += "\xa0\u2007\u2009\u202f\u3000"  # as a line pasted from a web page may hold
     if windows:
         lexer.escape, lexer.quotes = "", '"'
     try:
