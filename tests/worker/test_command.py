@@ -9,6 +9,7 @@ import pytest
 
 from nextfreq import InvalidInput, SolverError, SolverTimeout
 from nextfreq.readers import ReadOptions
+from nextfreq.sweep_data import Description
 from nextfreq_worker.solvers import command_line
 from nextfreq_worker.solvers.command import CommandOptions, CommandSolver
 from tests.support.background import is_gone, until
@@ -62,7 +63,7 @@ def test_a_batch_is_matched_to_its_frequencies_from_a_touchstone_file(solver, tm
     )
     solutions = solver(script, "out.s2p {f_GHz}", result="out.s2p").solve([3000.0, 1000.0], "MHz")
     assert [s.value.tolist() for s in solutions] == [[[0, 0.25], [3, 0]], [[0, 0.25], [1, 0]]]
-    assert (solutions[0].parameter, solutions[0].reference_impedance) == ("S", (75,))
+    assert solutions[0].description == Description("S", (75,))
     assert not list((tmp_path / "solves").iterdir())
 
 
