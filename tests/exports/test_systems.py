@@ -13,39 +13,13 @@ from benchmarks.harness.models import info_of, model_of
 from nextfreq import ExportError, Model
 from nextfreq.exports import passivity
 from nextfreq.rational import Delayed, PoleResidue
+from tests.exports.circuits import first_column_of_s, ngspice
 from tests.exports.responses import assert_close, isolator, isolator_model, state_space_values, swept
 from tests.support.needs import data_file, program
 
 GRID = np.linspace(1, 3, 397)
 GIGA = 2e9 * np.pi
 WIDE = np.concatenate([np.linspace(0, 10, 5001), np.geomspace(10, 1e9, 500)])
-
-
-def ngspice(folder, ports, drive, analysis, impedance=50):
-    """Port 1 is driven through `impedance`, and the others end in it. Gives the scale and port voltages."""
-    subcircuit = re.search(r"\.SUBCKT (\w+)", (folder / "model.cir").read_text())[1]
-    nodes = [f"n{port}" for port in range(ports)]
-    lines = ["bench", ".include model.cir", f"X1 {' '.join(nodes)} {subcircuit}", f"V1 in 0 {drive}"]
-    lines += [f"R{node} {node} {'in' if node == 'n0' else 0} {impedance}" for node in nodes]
-    lines += [
-        ".control",
-        "set wr_singlescale",
-        analysis,
-        f"wrdata out.txt {' '.join(nodes)}",
-        "quit",
-        ".endc",
-    ]
-    (folder / "bench.cir").write_text("\n".join([*lines, ".end", ""]))
-    subprocess.run(
-        [program("ngspice"), "-b", "bench.cir"], cwd=folder, check=True, capture_output=True, timeout=120
-    )
-    table = np.loadtxt(folder / "out.txt")
-    return table[:, 0], table[:, 1:]
-
-
-def first_column_of_s(folder, ports, analysis, impedance=50):
-    hertz, parts = ngspice(folder, ports, "dc 0 ac 2", analysis, impedance)
-    return hertz, parts[:, ::2] + 1j * parts[:, 1::2] - np.eye(ports)[0]
 
 
 @pytest.mark.parametrize("method", ["loewner", "aaa", "auto"])

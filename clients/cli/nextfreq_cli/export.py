@@ -36,10 +36,12 @@ def export(
     passive: Annotated[bool, _option("passive")] = False,
     max_error: Annotated[float | None, _option("max_error")] = None,
     parameter: Annotated[str | None, _option("parameter", "S|Y|Z")] = None,
+    duration: Annotated[float | None, _option("duration", "SECONDS")] = None,
+    rise_time: Annotated[float | None, _option("rise_time", "SECONDS")] = None,
     server: ServerOption = None,
     token: TokenOption = None,
 ) -> None:
-    """Write a model or its samples as Touchstone, CSV, a state space or a SPICE subcircuit."""
+    """Write a model or its samples as Touchstone, CSV, a state space, SPICE or a time response."""
     options = {name: value for name, value in locals().items() if name in ExportOptions.model_fields}
     if any(kept and kept.exists() and file.exists() and file.samefile(kept) for kept in (model, database)):
         raise InvalidInput(

@@ -1,6 +1,7 @@
 """The rational model of a sweep. It works with no server."""
 
 import json
+import warnings
 import zipfile
 from dataclasses import dataclass
 from os import PathLike
@@ -8,15 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from nextfreq.arrays import from_npz, to_npz
+from nextfreq.arrays import Reals, from_npz, to_npz
 from nextfreq.errors import FileFormatError
 from nextfreq.rational import PoleResidue, pack, unpack
 from nextfreq.response import Response
 from nextfreq.schemas.records import SessionInfo
 
 if TYPE_CHECKING:
-    from nextfreq.exports import Resonance
+    from nextfreq.exports import Resonance, TimeResponse
 
 FORMAT_VERSION = 1
 
@@ -63,6 +65,35 @@ class Model(Response):
         from nextfreq.exports import objects
 
         return objects.pole_residue(self, options)
+
+    def group_delay(self, frequencies: ArrayLike, **options: Any) -> Reals:
+        """In seconds, shaped like H at `frequencies`; NaN where an entry is 0. Takes `stable`."""
+        from nextfreq.exports import objects
+
+        return objects.delays(self, self._points(frequencies), options)
+
+    def step_response(self, times: ArrayLike | None = None, **options: Any) -> "TimeResponse":
+        """Of the stable macromodel, at `times` in seconds or until it has settled.
+
+        Takes `rise_time`, `duration`, `points`, `spacing`, `passive` and `max_error`.
+        """
+        return self._time_response("step_response", times, options)
+
+    def impulse_response(self, times: ArrayLike | None = None, **options: Any) -> "TimeResponse":
+        """The derivative of `step_response`, with the same arguments."""
+        return self._time_response("impulse_response", times, options)
+
+    def _time_response(self, format: str, times: ArrayLike | None, options: dict[str, Any]) -> "TimeResponse":
+        from nextfreq.exports import objects
+
+        response = objects.time_response(self, format, times, options)
+        if response.times.max(initial=0) > response.supported_until:
+            warnings.warn(
+                f"after about {response.supported_until:.2g} s this response is a guess: it rests on "
+                f"frequencies below the band, which starts at {self.info.band.min:g} {self.info.unit}",
+                stacklevel=3,
+            )
+        return response
 
     def to_bytes(self) -> bytes:
         header = {

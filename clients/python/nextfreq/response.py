@@ -29,6 +29,15 @@ class Response:
 
     def __call__(self, frequencies: ArrayLike) -> Complexes:
         """H at `frequencies`, with the shape frequencies.shape + (outputs, inputs)."""
+        points = self._points(frequencies)
+        s = np.asarray(1j * points.ravel(), dtype=np.complex128)
+        values = np.empty((len(s), *self.shape), dtype=np.complex128)
+        for start in range(0, len(s), CHUNK_POINTS):
+            values[start : start + CHUNK_POINTS] = self.form(s[start : start + CHUNK_POINTS])
+        return values.reshape(*points.shape, *self.shape)
+
+    def _points(self, frequencies: ArrayLike) -> Reals:
+        """What a user gave as frequencies, checked."""
         if np.iscomplexobj(frequencies):
             raise InvalidInput(f"frequencies: give real frequencies in {self.info.unit}, not z")
         points = np.asarray(frequencies, dtype=np.float64)
@@ -39,13 +48,9 @@ class Response:
             warnings.warn(
                 f"all frequencies lie far outside the band, {band.min:g} to {band.max:g}; "
                 f"is their unit {self.info.unit}?",
-                stacklevel=2,
+                stacklevel=3,
             )
-        s = np.asarray(1j * points.ravel(), dtype=np.complex128)
-        values = np.empty((len(s), *self.shape), dtype=np.complex128)
-        for start in range(0, len(s), CHUNK_POINTS):
-            values[start : start + CHUNK_POINTS] = self.form(s[start : start + CHUNK_POINTS])
-        return values.reshape(*points.shape, *self.shape)
+        return points
 
     @property
     def shape(self) -> tuple[int, int]:

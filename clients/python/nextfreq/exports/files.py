@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from nextfreq.errors import ExportError
-from nextfreq.exports.formats import ExportedFile, format_for
+from nextfreq.exports.formats import format_for
+from nextfreq.exports.job import ExportedFile
 from nextfreq.exports.options import ExportOptions
 from nextfreq.schemas.fields import validated
 

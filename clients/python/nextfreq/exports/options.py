@@ -9,14 +9,27 @@ from nextfreq import limits
 from nextfreq.schemas.fields import Input
 
 Format = Literal[
-    "touchstone", "touchstone2", "csv", "npz", "pole_residue", "state_space_mat", "state_space_npz", "spice"
+    "touchstone",
+    "touchstone2",
+    "csv",
+    "npz",
+    "pole_residue",
+    "state_space_mat",
+    "state_space_npz",
+    "spice",
+    "group_delay",
+    "impulse_response",
+    "step_response",
 ]
-# These hold values at frequencies; the others hold the model itself.
+# These hold values of H at frequencies, so they can hold samples too.
 TABLE_FORMATS = ("touchstone", "touchstone2", "csv", "npz")
+TIME_FORMATS = ("impulse_response", "step_response")
 DEFAULT_POINTS = 1001
 
 # Not strict, since a query string holds only text.
 Frequency = Annotated[float, Field(ge=0, le=limits.MAX_FREQUENCY, allow_inf_nan=False)]
+
+Seconds = Annotated[float, Field(ge=0, le=1 / limits.MIN_FREQUENCY, allow_inf_nan=False)]
 
 
 class ExportOptions(Input):
@@ -26,12 +39,14 @@ class ExportOptions(Input):
         None,
         ge=2,
         le=limits.MAX_POINTS,
-        description=f"Evenly spaced frequencies. Left out: {DEFAULT_POINTS}.",
+        description=f"Evenly spaced frequencies or times. Left out: {DEFAULT_POINTS}.",
     )
     grid: Literal["even", "refined"] = Field(
         "even", description="`refined` adds points around each resonance, so that no peak is cut off."
     )
-    spacing: Literal["log", "linear"] | None = Field(None, description="Left out: the band's.")
+    spacing: Literal["log", "linear"] | None = Field(
+        None, description="Left out: the band's; linear for times."
+    )
     min: Frequency | None = Field(None, description="The lowest frequency, in the session's unit.")
     max: Frequency | None = Field(None, description="The highest frequency, in the session's unit.")
     frequencies: list[Frequency] | None = Field(
@@ -40,7 +55,9 @@ class ExportOptions(Input):
         max_length=limits.MAX_POINTS,
         description="Instead of a grid; commas separate them.",
     )
-    stable: bool = Field(False, description="Refit as a stable macromodel first. `spice` always does.")
+    stable: bool = Field(
+        False, description="Refit as a stable macromodel first. `spice` and time responses always do."
+    )
     passive: bool = Field(False, description="Refit as a stable macromodel, and enforce passivity.")
     max_error: float | None = Field(
         None,
@@ -50,6 +67,14 @@ class ExportOptions(Input):
     )
     parameter: Literal["S", "Y", "Z"] | None = Field(
         None, description="What H is, where the session does not say. Left out: S."
+    )
+    duration: Seconds | None = Field(
+        None, description="Of a time response, in seconds. Left out: until the step response has settled."
+    )
+    rise_time: Seconds | None = Field(
+        None,
+        description="Of the input's edge, from 10% to 90%, in seconds; 0 for an ideal one. "
+        "Left out: one period of the top of the band.",
     )
 
     @field_validator("frequencies", mode="before")
@@ -69,15 +94,20 @@ class ExportOptions(Input):
             raise ValueError(f"{(band + grid)[0]}: leave it out when giving frequencies")
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
+        for name in ("duration", "rise_time"):
+            if (seconds := getattr(self, name)) is not None and self.format not in TIME_FORMATS:
+                raise ValueError(f"{name}: it is for the formats {' and '.join(TIME_FORMATS)}")
+            if (seconds or name == "duration") and seconds is not None and seconds < 1 / limits.MAX_FREQUENCY:
+                raise ValueError(f"{name}: give at least {1 / limits.MAX_FREQUENCY:g} seconds")
         if self.source == "samples":
             if self.format not in TABLE_FORMATS or self.is_macromodel:
                 raise ValueError(f"source: samples are written as they are, as {', '.join(TABLE_FORMATS)}")
             if self.frequencies is not None or self.grid != "even":
                 raise ValueError("source: samples have their own frequencies; give no others, and no grid")
-        elif self.format not in TABLE_FORMATS and (band or self.frequencies is not None):
+        elif self.format not in (*TABLE_FORMATS, "group_delay") and (band or self.frequencies is not None):
             raise ValueError(f"{(band or ['frequencies'])[0]}: {self.format} covers the whole band")
         return self
 
     @property
     def is_macromodel(self) -> bool:
-        return self.stable or self.passive or self.format == "spice"
+        return self.stable or self.passive or self.format in ("spice", *TIME_FORMATS)

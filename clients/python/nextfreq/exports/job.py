@@ -1,0 +1,140 @@
+"""One export under way: its values or its refitted model, and the notes that go with them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from nextfreq.arrays import Reals, to_npz
+from nextfreq.errors import ExportError
+from nextfreq.exports import refit, transient
+from nextfreq.exports.grid import check_size, export_grid
+from nextfreq.exports.header import header_lines
+from nextfreq.exports.options import ExportOptions
+from nextfreq.exports.ports import Ports
+from nextfreq.exports.state_space import StateSpace, realise
+from nextfreq.response import Response
+from nextfreq.schemas.records import SessionInfo
+from nextfreq.sweep_data import SweepData
+from nextfreq.units import radians_per_second
+
+TEXT, BINARY, CSV = "text/plain", "application/octet-stream", "text/csv"
+
+
+@dataclass(frozen=True)
+class ExportedFile:
+    content: bytes
+    suffix: str  # with its dot
+    media_type: str
+    note: str  # one line of ASCII on what the user should know; may be empty
+
+
+@dataclass
+class Job:
+    """One export, and the notes that it gathers on the way."""
+
+    options: ExportOptions
+    info: SessionInfo
+    given_model: Response | None
+    samples: SweepData | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def model(self) -> Response:
+        if self.given_model is None:
+            raise ExportError("there is no model yet; post more samples, or set source to samples")
+        return self.given_model
+
+    @property
+    def header(self) -> list[str]:
+        return header_lines(self.info, self.notes)
+
+    @property
+    def note(self) -> str:
+        warning = [] if self.info.status == "converged" else ["the sweep has not converged"]
+        return "; ".join(warning + self.notes)
+
+    def ports(self) -> Ports:
+        shape = self._samples().values.shape[1:] if self.options.source == "samples" else self.model.shape
+        ports = Ports.of(self.info, (shape[0], shape[1]), self.options.parameter)
+        self.notes += ports.notes
+        return ports
+
+    def table(self, most: int) -> SweepData:
+        """The values to write, of at most `most` entries."""
+        if self.options.source == "samples":
+            samples, options = self._samples(), self.options
+            order = np.argsort(samples.frequencies, kind="stable")
+            low, high = options.min or 0, np.inf if options.max is None else options.max
+            order = order[(samples.frequencies[order] >= low) & (samples.frequencies[order] <= high)]
+            if not len(order):
+                raise ExportError("no sample lies between min and max")
+            shape = samples.values.shape[1], samples.values.shape[2]
+            check_size(len(order), shape, most, "use npz, or export a part of the band")
+            self.notes.append("these are the raw samples, not the model")
+            return replace(samples, frequencies=samples.frequencies[order], values=samples.values[order])
+        frequencies, model = self.grid(most), self.chosen_model()
+        with np.errstate(all="ignore"):
+            values = model(frequencies)
+        if not (finite := np.isfinite(values).all(axis=(1, 2))).all():
+            raise ExportError(
+                f"the model is infinite at {frequencies[finite.argmin()]:g}; set min or frequencies"
+            )
+        return SweepData.of_session(frequencies, values, self.info)
+
+    def grid(self, most: int) -> Reals:
+        frequencies = export_grid(self.model, self.options)
+        check_size(len(frequencies), self.model.shape, most, "lower points, or use npz")
+        return frequencies
+
+    def chosen_model(self) -> Response:
+        """The model, or its macromodel where the options ask for one."""
+        if self.options.is_macromodel:
+            return replace(self.model, form=self.refitted(refit.macromodel).form)
+        return self.model
+
+    def refitted(self, how: Callable[[Response, ExportOptions], refit.Refit]) -> refit.Refit:
+        result = how(self.model, self.options)
+        self.notes += result.notes
+        return result
+
+    def state_space(self) -> StateSpace:
+        return realise(refit.in_radians(self.refitted(refit.real_model).form, self.model))
+
+    def time_response(self, times: Reals | None = None) -> transient.TimeResponse:
+        form = refit.in_radians(self.refitted(refit.macromodel).form, self.model)
+        band, radians = self.info.band, radians_per_second(self.info.unit)
+        fastest = 2 * np.pi / (radians * band.max)
+        rise_time = fastest if self.options.rise_time is None else self.options.rise_time
+        is_step = self.options.format == "step_response"
+        self.notes += transient.input_notes(rise_time, fastest, is_step)
+        if times is None:
+            times = transient.time_grid(form, rise_time, fastest, self.options)
+            if (step := times[1] - times[0]) > (rise_time or fastest):
+                self.notes.append(f"times {step:.3g} s apart skip faster detail; lower duration to see it")
+        supported = 1 / (radians * band.min) if band.min else np.inf
+        if times.max(initial=0) > supported:
+            self.notes.append(f"after about {supported:.2g} s it rests on frequencies below the band")
+        values = transient.response(form, times, rise_time, is_step)
+        return transient.TimeResponse(times, values, rise_time, supported, self.note)
+
+    def file(self, content: str | bytes, suffix: str, media_type: str) -> ExportedFile:
+        return ExportedFile(
+            content.encode() if isinstance(content, str) else content, suffix, media_type, self.note
+        )
+
+    def archive(self, **arrays: Any) -> ExportedFile:
+        return self.file(
+            to_npz({name: np.asarray(a) for name, a in self.described(arrays).items()}), ".npz", BINARY
+        )
+
+    def described(self, arrays: dict[str, Any]) -> dict[str, Any]:
+        return arrays | {"header": "\n".join(self.header), "converged": self.info.status == "converged"}
+
+    def _samples(self) -> SweepData:
+        if self.samples is None:
+            raise ExportError("source: a model holds no samples; export them from the session")
+        if not len(self.samples.frequencies):
+            raise ExportError("there are no samples yet")
+        return self.samples
