@@ -9,6 +9,7 @@ import psutil
 import skrf
 
 import nextfreq
+from benchmarks.harness.file_samples import workbook
 from benchmarks.harness.noisy import gaussian
 from benchmarks.harness.servers import Server
 from benchmarks.harness.tables import row, table
@@ -17,10 +18,12 @@ from nextfreq.readers import read_sweep
 POINTS = 10_000
 BAND = (1, 10)
 MODES = 20
+TABLES = (".csv", ".xlsx")
 # Ports, the file's suffix, its relative noise, and the session's method.
 RUNS = [
     (2, ".s2p", 0, "auto"),
     (2, ".csv", 0, "auto"),
+    (2, ".xlsx", 0, "auto"),
     (2, ".s2p", 0, "loewner"),
     (2, ".s2p", 1e-2, "auto"),
     (8, ".s8p", 0, "auto"),
@@ -37,12 +40,15 @@ def resonators(frequencies, ports):
 
 
 def write(path, frequencies, values):
-    if path.suffix != ".csv":
+    if path.suffix not in TABLES:
         skrf.Network(f=frequencies, f_unit="GHz", s=values).write_touchstone(path)
         return
     names = [f"{half}(S{p + 1}{m + 1})" for p, m in np.ndindex(values.shape[1:]) for half in ("re", "im")]
     columns = np.column_stack([frequencies, values.reshape(POINTS, -1).view(float)])
-    np.savetxt(path, columns, delimiter=",", header=",".join(["f (GHz)", *names]))
+    if path.suffix == ".xlsx":
+        path.write_bytes(workbook({"Sweep": [["f (GHz)", *names], *columns.tolist()]}))
+    else:
+        np.savetxt(path, columns, delimiter=",", header=",".join(["f (GHz)", *names]))
 
 
 def timed(server, action):
@@ -65,7 +71,7 @@ def measure(server, client, path, ports, noise, method):
     session = client.create(band=BAND, unit="GHz", method=method)
     whole = timed(server, lambda: (session.import_file(path), session.model()))
     reading = timed(server, lambda: read_sweep(path))
-    peer = "" if path.suffix == ".csv" else timed(server, lambda: skrf.Network(path))
+    peer = "" if path.suffix in TABLES else timed(server, lambda: skrf.Network(path))
     truth = resonators(grid, ports)
     errors = np.linalg.norm(session.model()(grid) - truth, axis=(1, 2)) / np.linalg.norm(truth, axis=(1, 2))
     described = f"`{path.suffix}`, {path.stat().st_size / 1e6:.0f} MB" + f", noise {noise:g}" * bool(noise)

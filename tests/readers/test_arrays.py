@@ -65,7 +65,7 @@ def test_parameter_and_reference():
         (to_npz(ARRAYS | {"frequencies": 1j * F}), "real numbers"),
         (to_npz(ARRAYS | {"frequencies": F[:0], "values": H[:0]}), "shape"),
         (to_npy(H), "no frequencies"),
-        (zipped({"xl/workbook.xml": ""}), "save the table as CSV"),
+        (zipped({"xl/workbook.xml": ""}), "workbook is damaged"),
         (zipped({"values.npy": to_npy(H)[:-8]}), "cut short"),
         (zipped({"values.npy": to_npy(H).replace(b"'<c16'", b"'|O'  ")}), "pickles are never loaded"),
         (as_json(COLUMNS)[:-9], "cut short"),

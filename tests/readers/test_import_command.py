@@ -1,5 +1,8 @@
 import numpy as np
 
+from benchmarks.harness.file_samples import workbook
+from tests.support import needs
+
 
 def test_the_flags_that_a_message_names_settle_it(command, server, client, name, tmp_path):
     session = client.create(name, band=(1, 2), unit="GHz")
@@ -17,3 +20,20 @@ def test_the_flags_that_a_message_names_settle_it(command, server, client, name,
     samples = session.samples()
     assert samples.frequencies.tolist() == [1.1, 1.5]
     np.testing.assert_allclose(samples.values.ravel(), [0.1 * np.exp(0.5j), np.exp(-1.25j)])
+
+
+def test_a_sheet_of_a_workbook_reaches_the_server(command, server, client, name, tmp_path):
+    needs.module("openpyxl")
+    session = client.create(name, band=(100, 300), unit="THz")
+    session.pause()
+    sheets = {
+        title: [["Wavelength (nm)", "re", "im"], [1550, re, 2]] for title, re in [("Dry", 1), ("Wet", 3)]
+    }
+    (tmp_path / "ring.xlsx").write_bytes(workbook(sheets))
+    arguments = ("import", "ring.xlsx", "--server", server.url, "--session", name)
+
+    assert "option --sheet" in command(*arguments, ok=False).stderr
+    command(*arguments, "--sheet", "Wet")
+    samples = session.samples()
+    np.testing.assert_allclose(samples.frequencies, [193.414489], rtol=1e-9)
+    assert samples.values.ravel().tolist() == [3 + 2j]

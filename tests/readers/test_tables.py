@@ -190,7 +190,7 @@ REFUSED = {
     "error in the first cell": (CLEAN.replace("1.5", "#DIV/0!"), "line 2: '#DIV/0!'"),
     "fortran overflow": (CLEAN.replace("2.25", "*****"), "line 3"),
     "scale factor": ("   1.0e+03 *\n\n 1 2 3\n 2 3 4\n", "scale factor"),
-    "power for magnitude": ("f (Hz),|S21|^2,deg(S21)\n1,0.25,10\n", "pair up"),
+    "power for magnitude": ("f (Hz),|S21|^2,deg(S21)\n1,0.25,10\n", "no complex value"),
     "gap": (CLEAN.replace("-0.125", ""), "line 3: a value is missing"),
     "short row": (CLEAN.replace("-0.125,", ""), "line 3 has 2 columns"),
     "long row": (CLEAN.replace("0.75", "0,75"), "line 3 has 4 columns"),

@@ -14,7 +14,9 @@ from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, spe
 
 @option_group("options", read_flags("Reading the file"), read_options)
 def import_file(
-    file: Annotated[Path, typer.Argument(help="Touchstone, a table, JSON or .npz.")],
+    file: Annotated[
+        Path, typer.Argument(help="Touchstone, a table, .xlsx, SPICE raw, CITI, UFF, JSON, .npz.")
+    ],
     session: Annotated[str, typer.Option(metavar="NAME", help="The session's name or id.")],
     options: ReadOptions,
     server: ServerOption = None,

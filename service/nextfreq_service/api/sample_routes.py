@@ -72,7 +72,10 @@ async def post_npy_sample(
 async def import_file(
     key: SessionKey, request: Request, upload: Annotated[Upload, Query()], backend: UseBackend
 ) -> SessionInfo:
-    """The body is a Touchstone file, a table, JSON or .npz. It is taken whole or not at all."""
+    """The body is Touchstone, a table, .xlsx, SPICE raw, CITIfile, UFF, JSON or .npz.
+
+    It is taken whole or not at all.
+    """
     session, content = await backend.call(reading.session, key), await request.body()
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InvalidInput(f"send the file itself as the body, not a form; {_CURL_ADVICE}")

@@ -1,4 +1,4 @@
-"""One reader for sweeps on disk and for solvers' results: Touchstone, tables, JSON, .npz and .npy."""
+"""One reader for sweeps on disk and for solvers' results. formats.py lists what it reads."""
 
 from nextfreq.readers.files import parse_result, parse_sweep, read_sweep
 from nextfreq.readers.options import ReadOptions

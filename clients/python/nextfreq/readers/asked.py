@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nextfreq.arrays import Reals
 from nextfreq.errors import FileFormatError
-from nextfreq.readers.reading import Reading
+from nextfreq.readers.reading import LIGHT, Reading
 from nextfreq.units import HERTZ, Unit, conversion_factor
 
 # An echo may be rounded: to six digits, as by C's %g, or to seven, as by single precision.
@@ -24,7 +24,7 @@ class Asked:
         wanted = self.frequencies
         if not np.isfinite(printed).all():
             return None
-        is_short = all(float(f"{number:.{_FEWEST_DIGITS}g}") == number for number in printed)
+        is_short = _is_short(printed) or (unit == "THz" and _is_short(LIGHT / printed))  # from wavelengths
         tolerance = 10.0 ** (1 - (_FEWEST_DIGITS if is_short else _MOST_DIGITS))
         for candidate in [unit] if unit else [self.unit, *HERTZ]:
             with np.errstate(over="ignore"):
@@ -51,6 +51,10 @@ class Asked:
                 "is given, and that it prints at least 6 digits or the session has a frequency step"
             )
         return rows
+
+
+def _is_short(numbers: Reals) -> bool:
+    return np.allclose([float(f"{n:.{_FEWEST_DIGITS}g}") for n in numbers], numbers, rtol=1e-15, atol=0)
 
 
 def _listed(frequencies: Reals, unit: Unit | None) -> str:

@@ -17,7 +17,7 @@ _VOTING_LINES = 200
 
 _NUMBER = rf"[-+]?{UNSIGNED}"
 _ANY_MARK = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
-_SUFFIX = r"[kmgt]?hz|db|deg|°|rad|ohms?|Ω"
+_SUFFIX = r"[kmgt]?hz|db|deg|°|rad|ohms?|Ω|[nuµμ]m"
 _PLAIN = re.compile(rf"[-+]?{_ANY_MARK}|{_NUMBER}", re.IGNORECASE)
 _ANY_NUMBER = re.compile(r"\d|nan|inf", re.IGNORECASE)
 _SUFFIXED = re.compile(rf"(.*\d) ?({_SUFFIX})", re.IGNORECASE)
@@ -42,6 +42,9 @@ _TIDYING = [
         (rf"(?<=\d) ({_SUFFIX})(?![a-z])", r"\1"),
     )
 ]
+BROKEN_ROW = re.compile(r'[\s"]*[-+.\d][-+.,;\d\s"eE]*')
+# What a spreadsheet or Fortran writes for a number that it cannot show is no comment.
+_ERROR_CELL = re.compile(r'[\s"]*(?:#[A-Z/0]+[!?]|#N/?[AV]|(?:#{4,}|\*{4,})(?="?[\s,;]+"?[-+(]?\d))')
 _NGSPICE_ROW = re.compile(r"\d+\t\S+\t.*,\t")
 _SPACES = re.compile(r"\s*,\s+|\s+,\s*|\s+")
 
@@ -65,6 +68,14 @@ def split(line: str, separator: str) -> list[str]:
     else:
         cells = line.split(separator)
     return [cell.strip().strip('"').strip() for cell in cells]
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith((*COMMENT_MARKS, "//")) and not _ERROR_CELL.match(line)
+
+
+def trimmed(words: list[str]) -> list[str]:
+    return words[: max((index + 1 for index, word in enumerate(words) if word), default=0)]
 
 
 def halves(cell: str) -> tuple[str, str, bool] | None:
@@ -105,8 +116,11 @@ def choose_separator(lines: list[str]) -> str:
     def score(separator: str) -> tuple[float, int]:
         rows = [split(line, separator) for line in sample]
         # Unsplit, "1.5,2.5" would pass for one complex number.
-        shares = [(len(row), numeric_share(row)) for row in rows if len(row) > 1 or "," not in row[0]]
-        widths = Counter(width for width, share in shares if share > 0.5)
-        return sum(share for _, share in shares if share > 0.5), max(widths.values(), default=0)
+        rows = [row for row in rows if len(row) > 1 or "," not in row[0]]
+        shares = [(len(row), share) for row in rows if (share := numeric_share(row)) > 0.5]
+        widths = Counter(width for width, _ in shares)
+        # Failing that, rows that are mostly text.
+        wordy = sum(sum(map(numbers_in, row)) >= 3 for row in rows) if not shares else 0
+        return sum(share for _, share in shares), max(widths.values(), default=wordy)
 
     return max(SEPARATORS, key=score)

@@ -1,19 +1,21 @@
-"""Blocks of rows to labelled columns of numbers."""
+"""Labelled columns of numbers, from blocks of rows or from a format's arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from nextfreq.arrays import Reals
+from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import FileFormatError
 from nextfreq.readers import cells
 from nextfreq.readers.blocks import Block
 from nextfreq.readers.labels import Label, Role, read_label, read_labels
 from nextfreq.readers.numbers import decimal_mark, is_number, to_floats, with_decimal_points
 from nextfreq.readers.options import DecimalMark
+from nextfreq.readers.text import quoted
 
 # A column may change its unit as it goes: 900 MHz, 1 GHz.
 _POWERS_OF_TEN = {"mHz": -3, "Hz": 0, "kHz": 3, "KHz": 3, "MHz": 6, "GHz": 9, "THz": 12}
+# Enough for the widest tables that instruments write, in a message that can still be read.
+_LISTED_COLUMNS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +23,8 @@ class Column:
     position: int  # as a spreadsheet counts, from 1; the halves of a complex column share one
     label: Label
     words: list[str]
-    lines: list[int]
+    lines: Sequence[int]
+    decoded: Reals | None = None  # in place of words, where the format has already given numbers
 
     @property
     def role(self) -> Role | None:
@@ -30,11 +33,45 @@ class Column:
     @property
     def numbers(self) -> Reals:
         """Converted on demand, so that a gap in a column that nobody reads is no error."""
-        with np.errstate(over="ignore"):
-            return to_floats(self.words, self.lines) * self.label.factor
+        numbers = to_floats(self.words, self.lines) if self.decoded is None else self.decoded
+        return numbers * self.label.factor
+
+    @property
+    def is_constant(self) -> bool:
+        return len(self.words) > 1 and len(set(self.words)) == 1
+
+    def at(self, rows: list[int]) -> "Column":
+        return replace(self, words=[self.words[row] for row in rows], lines=[self.lines[row] for row in rows])
 
     def __str__(self) -> str:
         return f"column {self.position}" + (f" ({self.label.name[:40]!r})" if self.label.name else "")
+
+
+def real_column(position: int, name: str, numbers: Reals) -> Column:
+    return Column(position, read_label(name), [], range(len(numbers)), numbers)
+
+
+def complex_columns(position: int, label: Label, values: Complexes) -> list[Column]:
+    column = Column(position, replace(label, factor=1.0), [], range(len(values)))
+    return [_as(replace(column, decoded=values.real), "re"), _as(replace(column, decoded=values.imag), "im")]
+
+
+def listed(columns: list[Column]) -> str:
+    """Each column by its number and its name, or else its first value."""
+    shown = {
+        c.position: quoted(c.label.name) if c.label.name else f"starting {''.join(c.words[:1])[:20]!r}"
+        for c in reversed(columns)
+    }
+    some = [f"{position} {shown[position]}" for position in sorted(shown)[:_LISTED_COLUMNS]]
+    return f"its columns are {', '.join(some)}{', ...' if len(shown) > len(some) else ''}"
+
+
+def ambiguous(cause: str, columns: list[Column], advice: str = "set the option columns") -> FileFormatError:
+    """The advice gives no example, because an example gets copied."""
+    return FileFormatError(
+        f"{cause}: {listed(columns)}; {advice}. List the frequency's number, then those of the response, "
+        "with commas between them"
+    )
 
 
 def to_columns(block: Block, decimal: DecimalMark | None, first_position: int = 1) -> list[Column]:
@@ -105,7 +142,8 @@ def _with_unit_in_name(column: Column) -> Column:
         numbers, suffixes = tuple(map(_in_hertz, numbers, suffixes)), ("Hz",)
     if not suffixes[0] or len(set(suffixes)) > 1:
         return column
-    name = column.label.name or ("frequency" if suffixes[0].lower().endswith("hz") else "")
+    axis = {"z": "frequency", "m": "wavelength"}.get(suffixes[0].lower().removesuffix("ohm")[-1:], "")
+    name = column.label.name or axis
     return replace(column, words=list(numbers), label=read_label(f"{name} ({suffixes[0]})".strip()))
 
 

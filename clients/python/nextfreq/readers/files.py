@@ -1,7 +1,6 @@
-"""Tell a file's format, read it, and hold the result to the checks that all formats share."""
+"""Read a file in any format, and hold the result to the checks that all formats share."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,19 +12,14 @@ from numpy.typing import ArrayLike
 from nextfreq import limits
 from nextfreq.arrays import Reals
 from nextfreq.errors import FileFormatError, TooLarge
+from nextfreq.readers import formats
 from nextfreq.readers.asked import Asked
 from nextfreq.readers.conversion import as_requested
 from nextfreq.readers.options import ReadOptions
-from nextfreq.readers.printout import read_printout
 from nextfreq.readers.reading import NO_UNIT, Reading, check_size
-from nextfreq.readers.structured import read_json, read_npy, read_npz
-from nextfreq.readers.table import read_table
-from nextfreq.readers.text import decode_lines
-from nextfreq.readers.touchstone import is_touchstone, read_touchstone
+from nextfreq.readers.source import Source
 from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit
-
-_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*("|$)')
 
 
 def read_sweep(path: str | os.PathLike[str], options: ReadOptions | None = None) -> SweepData:
@@ -41,7 +35,7 @@ def read_sweep(path: str | os.PathLike[str], options: ReadOptions | None = None)
 def parse_sweep(content: bytes, filename: str, options: ReadOptions | None = None) -> SweepData:
     """As `read_sweep`, from a file's bytes. The name gives a Touchstone file's port count."""
     with _naming(filename):
-        reading = _read(content, filename, options or ReadOptions(), None)
+        reading = formats.read(Source(content, filename, options or ReadOptions()))
         assert reading.frequencies is not None
         if reading.unit is None:
             raise FileFormatError(NO_UNIT)
@@ -56,7 +50,7 @@ def parse_result(
     """A solver's output at `frequencies`, in their order. Any that it names must be those."""
     asked = Asked(np.atleast_1d(np.asarray(frequencies, dtype=np.float64)), unit)
     with _naming(filename):
-        reading = _read(content, filename, options or ReadOptions(), asked)
+        reading = formats.read(Source(content, filename, options or ReadOptions(), asked))
         rows = asked.rows_of(reading)
         impedances = reading.impedances
         if impedances is not None and impedances.ndim == 2:
@@ -68,30 +62,11 @@ def parse_result(
 @contextmanager
 def _naming(filename: str) -> Iterator[None]:
     try:
-        yield
+        with np.errstate(all="ignore"):  # what overflows is refused by name later
+            yield
     except (FileFormatError, TooLarge) as error:
         name = "".join(letter if letter.isprintable() else "?" for letter in filename[-100:])
         raise type(error)(f"{name or 'the file'}: {error}") from None
-
-
-def _read(content: bytes, filename: str, options: ReadOptions, asked: Asked | None) -> Reading:
-    count = None if asked is None else len(asked.frequencies)
-    if content.startswith(b"PK\x03\x04"):
-        return read_npz(content, options, count)
-    if content.startswith(b"\x93NUMPY"):
-        return read_npy(content, options, count)
-    lines = decode_lines(content, options.encoding)
-    if not any(line.strip() for line in lines):
-        raise FileFormatError("it is empty")
-    if is_touchstone(lines, filename):
-        return read_touchstone(lines, filename, options)
-    if asked is not None:
-        return read_printout(lines, options, asked)
-    text = "\n".join(lines)
-    if text.lstrip().startswith("CITIFILE"):
-        raise FileFormatError("it is a CITIfile; save it as Touchstone or CSV")
-    is_json = filename.lower().endswith(".json") or _JSON_START.match(text)
-    return read_json(text, options, count) if is_json else read_table(lines, options)
 
 
 def _checked(reading: Reading, frequencies: Reals, unit: Unit, options: ReadOptions) -> SweepData:
@@ -111,8 +86,7 @@ def _checked(reading: Reading, frequencies: Reals, unit: Unit, options: ReadOpti
 
 
 def _check_values(reading: Reading, frequencies: Reals, unit: Unit) -> None:
-    with np.errstate(over="ignore"):
-        usable = (np.abs(reading.values) <= limits.MAX_MAGNITUDE).all(axis=(1, 2))
+    usable = (np.abs(reading.values) <= limits.MAX_MAGNITUDE).all(axis=(1, 2))
     if not usable.all():
         raise FileFormatError(
             f"the value at {frequencies[~usable][0]:g} {unit} is NaN, infinite or above "

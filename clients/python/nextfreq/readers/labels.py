@@ -1,8 +1,9 @@
 """What a column's name says: frequency and unit, or which half of which entry of H."""
 
+import functools
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from nextfreq.readers.options import PhaseUnit
@@ -23,7 +24,7 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     ),
     "db": _word(r"db(?: ?20|m|v)?(?! ?10)|([vi]) ?db|db([szyh])|decibels?|log ?mag|mlog"),
     "im": _word(
-        r"([szyhv])?im(?:ag)?|im(?:ag)?([szyh])|imagin[aä]\w+|([vi])i(?=\()|([zy])''|reactance"
+        r"([szyhv])?im(?:a?g)?|im(?:ag)?([szyh])|imagin[aä]\w+|([vi])i(?=\()|([zy])''|reactance"
         r"|^i(?= [szy]\[)"
     ),
     "re": _word(
@@ -56,9 +57,25 @@ _TURNS = re.compile(r"[(\[/] ?(?:(pi|π)(?: rad)?|turns?|cycles?) ?(?:[)\]]|$)")
 _NO_VALUE = _word(
     r"st(?:d|d?dev)|err(?:or)?(?= ?(?:$|[(\[/]))|uncertainty|(?:phase|group) delay|ref\W*imp\w*"
 )
-_SPICE_VECTOR = re.compile(r"(?<![a-z])[vi](?:db|[rimp])?\(\S+\)|#branch")
-# Single letters name the halves of a value only as a couple.
-_LETTER_PAIRS = ({"r": "re", "x": "im"}, {"i": "re", "q": "im"})
+# Quantities that are known to be no half of H.
+_OTHER = _word(
+    r"v?swr|delay|coherence|time|temp(?:erature)?|capacitance|inductance|^(?:index|pt|point)$"
+    r"|^(?:[lc][sp]|rp)(?= ?(?:$|[(\[/]))"
+)
+_SPICE_VECTOR = re.compile(r"(?<![a-z])[vi](?:db|[rimp])?\(\S+\)|#branch|^[syz](?:db|[rimp])\(\d+,\d+\)$")
+_SPICE_HALF = re.compile(r"(?:v(?:db|[rimp])|i(?:db|[rip]))\(", re.IGNORECASE)
+_XYCE_ENTRY = re.compile(r"^([syz])(db|[rimp])(\(\d+,\d+\))$")
+_XYCE_HALVES = {"r": "re", "i": "im", "m": "mag", "p": "phase", "db": "db"}
+_WAVELENGTH = re.compile(
+    r"(?:vacuum |free.space )?(?:(wave ?length|wellenlänge)s?|lambda|lam|wl|λ)_?0?"
+    r"(?:[\W_]*(?:in )?([pnuµμmc]?m|micron|(?:nano|micro)met(?:er|re))s?\W*|\W*)"
+)
+_LENGTHS = {"µm": "um", "μm": "um", "micron": "um", "microm": "um", "nanome": "nm"}
+# No name is longer, and a longer text would only cost time.
+_LONGEST_NAME = 400
+# Letters name a real and an imaginary part only together. A lock-in's X and Y come with R, the magnitude.
+_LETTER_PAIRS = (("x", "y", "r"), ("r", "x"), ("rs", "xs"), ("rs", "x"), ("i", "q"))
+_IMPEDANCE = ("z", "zin", "impedance")
 
 
 @dataclass(frozen=True)
@@ -70,6 +87,7 @@ class Label:
     letter: str = ""  # the S of S21, or the Z of Zreal
     factor: float = 1.0  # from a minus sign or a prefixed unit, as in -Im(Z) / kOhm
     phase_unit: PhaseUnit | None = None
+    is_other: bool = False  # known to be no half of H
 
     @property
     def is_spice(self) -> bool:
@@ -77,13 +95,24 @@ class Label:
 
 
 def read_label(name: str) -> Label:
-    text = _plain(name)
+    return _read_label(name[:_LONGEST_NAME])
+
+
+@functools.lru_cache(maxsize=4096)  # a header is read again for each way to split it
+def _read_label(name: str) -> Label:
+    if is_wavelength(name):
+        return Label(name, "frequency")
+    xyce = _XYCE_ENTRY.match(name.lower())
+    text = f"{_XYCE_HALVES[xyce[2]]}({xyce[1]}{xyce[3]})" if xyce else _plain(name)
+    text = re.sub(
+        r"^(?:neg(?:ative)?|minus)[ ._]+", "-", re.sub(r"(?<=') ?\([ab]\)", "", text)
+    )  # ZPlot's Z'(a)
     # HFSS appends the design's variables, whose names and units say nothing of the column.
     described, _, variation = text.partition(" - ")
     if "=" not in variation:
         described, variation = text, ""
     if _NO_VALUE.search(described):
-        return Label(name)
+        return Label(name, is_other=True)
     described = _ANGULAR.sub("omega", described)
     function = _FUNCTION.match(described.lstrip("- "))
     role = (_role(function[0]) if function else None) or _role(described)
@@ -107,6 +136,7 @@ def read_label(name: str) -> Label:
         entry[1].upper() if entry else "Z" if quantity in ("z", "zin") else "",
         -factor if described.startswith("-") else factor,
         phase_unit,
+        role is None and bool(_OTHER.search(described) or _SQUARED.search(described)),
     )
 
 
@@ -125,22 +155,61 @@ def _scale(name: str, described: str, role: Role | None) -> tuple[float, PhaseUn
 
 def read_labels(names: list[str]) -> list[Label]:
     """The labels of a whole header, in which a name may depend on its neighbours."""
-    bare = [re.sub(r"\s*[(\[/].*", "", name.lower()) for name in names]
     labels = [read_label(name) for name in names]
-    if any(label.role not in (None, "frequency") for label in labels) and not labels[-1].is_spice:
+    if any(label.is_spice for label in labels):
+        return _as_spice_means(labels)
+    roles = {label.role for label in labels}
+    if roles & {"re", "im"} or ("phase" in roles and roles & {"mag", "db"}):
         return labels
-    for letters in _LETTER_PAIRS:
-        if letters.keys() <= set(bare):
+    bare = [re.split(r"[(\[/]", name.lower())[0].strip() for name in names]
+    for first, second, *context in _LETTER_PAIRS:
+        if {first, second, *context} <= set(bare):
+            halves = {first: "re", second: "im"}
             return [
-                read_label(f"{letters[short]} {name[1:]}") if short in letters else label
-                for name, short, label in zip(names, bare, labels, strict=True)
+                _renamed(label, f"{halves[short]} {label.name[len(short) :]}") if short in halves else label
+                for short, label in zip(bare, labels, strict=True)
             ]
-    for index in range(len(names) - 1):
+    # Beside a phase, an impedance is its magnitude.
+    is_magnitude = [
+        not label.role and "phase" in roles and short in _IMPEDANCE
+        for short, label in zip(bare, labels, strict=True)
+    ]
+    return [
+        replace(label, role="mag") if it_is else label
+        for label, it_is in zip(labels, is_magnitude, strict=True)
+    ]
+
+
+def _as_spice_means(labels: list[Label]) -> list[Label]:
+    names = [label.name.lower() for label in labels]
+    has_halves = any(map(_SPICE_HALF.match, names))
+    for index, name in enumerate(names):
+        # Beside IR() or VP(), IM() is the magnitude of a current, unless it has a real part of its own.
+        if has_halves and name.startswith("im(") and not {f"re{name[2:]}", f"real{name[2:]}"} & set(names):
+            labels[index] = replace(_renamed(labels[index], f"ip{name[2:]}"), role="mag")
         # ngspice's wrdata repeats a complex vector's name over its two halves.
-        is_doubled = names[index] == names[index + 1] and any(label.is_spice for label in labels)
-        if is_doubled and labels[index].role is None:
-            labels[index : index + 2] = [read_label(f"{half}({names[index]})") for half in ("re", "im")]
+        elif names[index + 1 : index + 2] == [name] and labels[index].role is None:
+            labels[index : index + 2] = [read_label(f"{half}({name})") for half in ("re", "im")]
     return labels
+
+
+def _renamed(label: Label, meaning: str) -> Label:
+    return replace(read_label(meaning), name=label.name)
+
+
+def names_frequency(names: list[str]) -> bool:
+    return any(read_label(name).role == "frequency" for name in names)
+
+
+def is_wavelength(name: str) -> bool:
+    """A bare lambda may be anything, so it needs a unit of length."""
+    found = _WAVELENGTH.fullmatch(name[:_LONGEST_NAME].lower().strip())
+    return bool(found and (found[1] or found[2]))
+
+
+def wavelength_unit(name: str) -> str | None:
+    found = _WAVELENGTH.fullmatch(name[:_LONGEST_NAME].lower().strip())
+    return _LENGTHS.get(found[2][:6], found[2]) if found and found[2] else None
 
 
 def frequency_unit(name: str) -> Unit | None:

@@ -29,6 +29,9 @@ class ReadOptions(Input):
     columns: Annotated[str, Field(pattern=r"^ *[1-9][0-9]{0,6}( *, *[1-9][0-9]{0,6})* *$")] | None = Field(
         None, description="The columns to read, counted from 1, frequency first, such as 1,4,5."
     )
+    sheet: Name | None = Field(
+        None, description="The name of a workbook's sheet, where several hold a table."
+    )
     decimal: DecimalMark | None = Field(None, description="The decimal mark, where 1,234 could mean either.")
     encoding: Name | None = Field(None, description="The text encoding, such as cp1251 or shift_jis.")
     parameter: Parameter | None = Field(
@@ -43,6 +46,10 @@ class ReadOptions(Input):
         if self.ports is not None and self.shape is not None:
             raise ValueError("give ports or shape, not both")
         return self
+
+    @property
+    def positions(self) -> list[int]:
+        return [int(position) for position in self.columns.split(",")] if self.columns else []
 
     @property
     def matrix_shape(self) -> tuple[int, int] | None:

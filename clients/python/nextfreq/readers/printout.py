@@ -6,12 +6,11 @@ from dataclasses import replace
 
 from nextfreq.errors import FileFormatError
 from nextfreq.readers import cells
-from nextfreq.readers.asked import Asked
 from nextfreq.readers.blocks import Block, find_blocks
+from nextfreq.readers.json_file import read_json
 from nextfreq.readers.labels import read_label
-from nextfreq.readers.options import ReadOptions
 from nextfreq.readers.reading import Reading
-from nextfreq.readers.structured import read_json
+from nextfreq.readers.source import Source
 from nextfreq.readers.table import read_blocks
 from nextfreq.readers.text import Row
 
@@ -23,10 +22,15 @@ _FORTRAN_LINE = re.compile(rf" *(?:[-+.\dEeDd]+ +)?(?:{_FORTRAN_COMPLEX.pattern}
 _ADVICE = "print only the result as numbers, or write it to a file"
 
 
-def read_printout(lines: list[str], options: ReadOptions, asked: Asked) -> Reading:
+def matches(source: Source) -> bool:
+    return source.asked is not None
+
+
+def read(source: Source) -> Reading:
+    lines, options, asked = source.lines, source.options, source.asked
     if documents := _json_documents("\n".join(lines)):
         text = documents[0] if len(documents) == 1 else f"[{','.join(documents)}]"
-        return read_json(text, options, len(asked.frequencies))
+        return read_json(text, options, source.count)
     lines = [
         _FORTRAN_COMPLEX.sub(r" \1 \2", line) if _FORTRAN_LINE.fullmatch(line) else line for line in lines
     ]

@@ -13,7 +13,12 @@ from nextfreq.units import Unit
 
 # Short of all frequencies, since the last sweep of several may have been broken off.
 _STEPPED_SHARE = 0.75
+LIGHT = 299_792.458  # the speed of light in nm THz
 NO_UNIT = "it names no frequency unit; set the option unit (Hz, kHz, MHz, GHz, THz or rad/s)"
+STEPPED = (
+    "its frequencies come several times with other values, as when a parameter is stepped; "
+    "save each sweep on its own"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +74,4 @@ def check_one_sweep(frequencies: Reals, values: Complexes) -> None:
     )
     is_stepped = len(distinct) > 1 and np.mean(counts > 1) >= _STEPPED_SHARE
     if is_stepped and not np.array_equal(values, values[first][inverse]):
-        raise FileFormatError(
-            "its frequencies come several times with other values, as when a parameter is stepped; "
-            "save each sweep on its own"
-        )
+        raise FileFormatError(STEPPED)

@@ -16,6 +16,8 @@ _MARKS = (
 )
 # Enough of a file to tell text from binary, and one byte order from the other.
 _PROBE_BYTES = 4096
+# Less than any header, for the zeros in binary data would pass for UTF-16.
+_MARK_BYTES = 64
 _PLAIN = str.maketrans(
     {"\r": "\n"}
     | dict.fromkeys("\f\x1a\ufeff\u200b", "")  # page breaks, DOS's end of file, invisible marks
@@ -40,9 +42,18 @@ def decode_lines(content: bytes, encoding: str | None) -> list[str]:
     """The lines of a file. The last is empty if the file ends with a line break."""
     text = _decode(content, encoding).rstrip("\0")
     if "\0" in text:
-        raise FileFormatError("it is not text; save it as Touchstone, CSV, JSON or .npz")
-    text = _COLOUR.sub("", text).replace("\r\n", "\n")
-    return text.translate(_PLAIN).split("\n")
+        raise FileFormatError("it is not text; save it as Touchstone, CSV, .xlsx or .npz")
+    return plain(text).split("\n")
+
+
+def decode_start(content: bytes) -> str:
+    return plain(
+        content[:_PROBE_BYTES].decode(_wide_encoding(content[:_MARK_BYTES]) or "utf-8", "replace")
+    ).lstrip()
+
+
+def plain(text: str) -> str:
+    return _COLOUR.sub("", text).replace("\r\n", "\n").translate(_PLAIN)
 
 
 def _decode(content: bytes, encoding: str | None) -> str:

@@ -9,9 +9,13 @@ import numpy as np
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import FileFormatError
 from nextfreq.readers import touchstone_layout
+from nextfreq.readers.blocks import Block
+from nextfreq.readers.columns import ambiguous, to_columns
 from nextfreq.readers.numbers import to_floats, with_decimal_points
 from nextfreq.readers.options import ReadOptions, settled_unit
 from nextfreq.readers.reading import Reading, check_one_sweep, check_size
+from nextfreq.readers.response import read_columns
+from nextfreq.readers.source import Source
 from nextfreq.readers.text import Row, check_last_number, quoted
 from nextfreq.readers.touchstone_layout import OPTION_LINE, Layout, OptionLine
 from nextfreq.schemas.fields import Parameter
@@ -22,13 +26,15 @@ _NAMES_FORM = re.compile(r"\b(ri|ma)\b|\b[syz]\s+db\b|\bdb\s+[syzr]\b", re.IGNOR
 _KINDS: dict[str, Parameter] = {"S": "S", "Y": "Y", "Z": "Z", "H": "other", "G": "other"}
 # Version 1 stores Z/R and Y*R: the power of sqrt(R) that restores each port's row and column.
 _NORMALISATION = {"S": [0], "Z": [1], "Y": [-1], "H": [1, -1], "G": [-1, 1]}
+_HALVES = {"RI": ["re", "im"], "MA": ["mag", "degrees"], "DB": ["dB", "degrees"]}
 _MODE = re.compile(r"s(\d{1,4})|([dc])(\d{1,4}),\d{1,4}")
 # A differential port sees two reference resistances in series, a common one the two in parallel.
 _MODE_FACTORS = {None: 1.0, "d": 2.0, "c": 0.5}
 
 
-def is_touchstone(lines: list[str], filename: str) -> bool:
-    if _EXTENSION.search(filename):
+def matches(source: Source) -> bool:
+    lines = source.lines
+    if _EXTENSION.search(source.name):
         return True
     marked = (line for line in lines if line.lstrip().startswith("#"))
     return any(
@@ -36,17 +42,21 @@ def is_touchstone(lines: list[str], filename: str) -> bool:
     ) or any(line.lstrip()[:9].lower() == "[version]" for line in lines)
 
 
-def read_touchstone(lines: list[str], filename: str, options: ReadOptions) -> Reading:
+def read(source: Source) -> Reading:
+    lines, filename, options = source.lines, source.name, source.options
     layout = touchstone_layout.scan(lines)
     header = layout.option_line
     if header is None:
         raise FileFormatError(
-            "it has no option line, such as '# GHz S RI R 50'; add one, or name it .txt to read it as a table"
+            "it has no option line; add one that states its unit, parameter, form and reference, "
+            "in the way of '# GHz S RI R 50'"
         )
-    if options.form or options.phase_unit or options.columns:
-        raise FileFormatError("the options form, phase_unit and columns are for tables, not for Touchstone")
     is_version_1 = layout.word("version", "1").startswith("1") and "network data" not in layout.keywords
     rows = _numeric_rows(layout.rows, options)
+    if is_version_1 and header.parameter == "S" and touchstone_layout.is_part_of_matrix(rows):
+        return _chosen_part(source, layout, header, rows)
+    if options.form or options.phase_unit or options.columns:
+        raise FileFormatError("the options form, phase_unit and columns are for tables, not for Touchstone")
     if is_version_1:
         rows = touchstone_layout.without_noise(rows)
     ports = _port_count(layout, rows, filename, options)
@@ -74,6 +84,19 @@ def read_touchstone(lines: list[str], filename: str, options: ReadOptions) -> Re
         impedances = _port_impedances(layout.port_impedances, len(records), ports)
         return replace(reading, impedances=impedances, waves=stated[1] if stated else "traveling")
     return reading
+
+
+def _chosen_part(source: Source, layout: Layout, header: OptionLine, rows: list[Row]) -> Reading:
+    """Analysers that measure one way only save S11 and S21 under a one-port's name, and do not say so."""
+    halves = _HALVES[header.form] * (len(rows[0].words) // 2)
+    names = [f"{half} of value {index // 2 + 1}" for index, half in enumerate(halves)]
+    columns = to_columns(Block([], " ", rows, [f"frequency ({header.unit})", *names]), None)
+    if not source.options.columns:
+        raise ambiguous(f"its {len(halves) // 2} values a frequency make no square matrix", columns)
+    if rows[-1].line == len(source.lines):
+        check_last_number([row.words[-1] for row in rows], rows[-1].line)
+    reading = read_columns(columns, source.options, source.asked)
+    return replace(reading, parameter="S", impedances=_references(layout, header, 1))
 
 
 def _numeric_rows(rows: list[Row], options: ReadOptions) -> list[Row]:

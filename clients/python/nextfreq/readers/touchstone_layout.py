@@ -141,6 +141,13 @@ def evident_ports(rows: list[Row]) -> int | None:
     return ports if ports and set(sizes) == {2 * ports**2 + 1} else None
 
 
+def is_part_of_matrix(rows: list[Row]) -> bool:
+    """Whether every line is a frequency and the same number of values, which no square matrix has."""
+    widths = {len(row.words) for row in rows}
+    values, is_odd = divmod(widths.pop(), 2)
+    return len(rows) > 1 and not widths and bool(is_odd) and math.isqrt(values) ** 2 != values
+
+
 def records(rows: list[Row], size: int) -> list[list[str]]:
     """Group rows into records of `size` numbers, each of which starts on a new line."""
     grouped, start, count = [], 0, 0

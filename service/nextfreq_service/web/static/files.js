@@ -31,6 +31,7 @@ function readerOptions() {
       textField("Ports", "ports"),
       textField("Shape", "shape", { placeholder: "such as 2x3" }),
       textField("Columns", "columns", { placeholder: "such as 1,4,5" }),
+      textField("Sheet", "sheet"),
     ),
     row(choiceField("Decimal", "decimal", ["", "point", "comma"]), textField("Encoding", "encoding", { placeholder: "such as cp1251" })),
     row(choiceField("Parameter", "parameter", ["", "S", "Y", "Z", "other"]), textField("Reference impedance", "reference_impedance")),
@@ -40,7 +41,7 @@ function readerOptions() {
 export function uploadFile(session, onDone) {
   const details = el("details", {}, el("summary", {}, "Options, for what the file leaves open"), readerOptions());
   const options = [...details.querySelectorAll("[name]")];
-  const help = "Touchstone, a table (CSV or text), JSON or .npz. It is taken whole or not at all.";
+  const help = "Touchstone, a table (CSV, text or .xlsx), SPICE raw, CITIfile, UFF, JSON or .npz. It is taken whole or not at all.";
   const fields = [textField("File", "file", { type: "file", required: true, help }), details];
   dialog("Upload samples", fields, "Upload", async ({ file: { files: [file] }, reference_impedance }) => {
     if (file.size > MAX_UPLOAD_MIB * 2 ** 20) throw new Error(`The file is larger than ${MAX_UPLOAD_MIB} MiB; split it.`);
