@@ -5,7 +5,8 @@ import time
 
 import numpy as np
 
-from benchmarks.harness.cases import case_rows, load_case
+from benchmarks.harness.cases import load_case
+from benchmarks.harness.data import case_rows, present_cases
 from benchmarks.harness.models import model_of
 from benchmarks.harness.tables import row, table
 from nextfreq import ExportError
@@ -33,7 +34,7 @@ def measure(case):
 
 
 def main():
-    recorded = [name for name, fields in case_rows().items() if fields["file"].startswith("sweeps/")]
+    recorded = [name for name in present_cases() if case_rows()[name]["file"].startswith("sweeps/")]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=recorded)
     table("Sweep", "Ports", "Largest gain", "`max_error`", "Poles", "Added error", "True error", "Time (s)")

@@ -11,8 +11,8 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.harness.cases import case_rows, listed_case, load_case, recorded_case
-from benchmarks.harness.data import DATA
+from benchmarks.harness.cases import listed_case, load_case, recorded_case
+from benchmarks.harness.data import DATA, present_cases
 from benchmarks.harness.families import family_case, family_runs
 from benchmarks.harness.loop import Run, run_sweep
 from benchmarks.harness.noisy import error_at_poles, gaussian, glitches, rms, with_noise
@@ -156,7 +156,7 @@ def _vector_fit(case, count):
 def clean_data(runs):
     table("Clean data", "Runs", "Solves", "Without the watch", "More", "False stops", "Without the watch")
     suites = {
-        "the accuracy cases": [(load_case(name), 1e-3) for name in case_rows()],
+        "the accuracy cases": [(load_case(name), 1e-3) for name in present_cases()],
         "the families": [(case, tol) for _, case, tol in family_runs(5 * runs, first_seed=FIRST_SEED)],
     }
     for name, suite in suites.items():

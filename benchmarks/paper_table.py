@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import nextfreq
-from benchmarks.harness.cases import case_rows, load_case
-from benchmarks.harness.data import DATA
+from benchmarks.harness.cases import load_case
+from benchmarks.harness.data import DATA, case_rows
 from benchmarks.harness.loop import run_sweep
 from benchmarks.harness.servers import NEXTFREQ, Server, clean_environment
 from benchmarks.harness.tables import row, table

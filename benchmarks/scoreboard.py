@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness.cases import case_rows, load_case
+from benchmarks.harness.cases import load_case
+from benchmarks.harness.data import present_cases
 from benchmarks.harness.even_sweep import fewest_even_samples
 from benchmarks.harness.families import family_case, family_runs, with_needle
 from benchmarks.harness.tables import row, table
@@ -80,7 +81,7 @@ def cases(options):
     }
     scores = defaultdict(list)
     table("Case", "`auto`: solves", "True error", "Estimate", "Time (s)", *PAPER_RULES)
-    for case in map(load_case, case_rows()):
+    for case in map(load_case, present_cases()):
         for name, settings in methods.items():
             scores[name].append(Score.of(case, TOL, **settings))
         paper = ("{}; {}; {}; {}".format(*scores[name][-1].cells) for name in PAPER_RULES)
@@ -92,7 +93,7 @@ def cases(options):
 
 def even(options):
     table("Case", "Even samples", "Their error", "Time to find them (s)")
-    for case in map(load_case, case_rows()):
+    for case in map(load_case, present_cases()):
         started = time.process_time()
         found = fewest_even_samples(case, TOL, options.cap)
         samples = found.samples if found.error <= TOL else f"over {found.samples}"

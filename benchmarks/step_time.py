@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness.cases import load_case
+from benchmarks.harness.data import present_cases
 from benchmarks.harness.families import modal_response
 from benchmarks.harness.tables import row, table
 from nextfreq.schemas.settings import SessionSettings
@@ -60,7 +61,7 @@ def plain_scan(grid, poles, residues):
 
 def beside_plain():
     table("Case", "Work", "Median (ms)", "Whole sweep (s)", "x `auto`, median", "x `auto`, whole")
-    for case in map(load_case, ("iss", "dipole_array")):
+    for case in map(load_case, [name for name in present_cases() if name in ("iss", "dipole_array")]):
         run = case.sweep()
         samples, refits, scans = run.samples(), [], []
         for count in range(2, run.solves + 1):

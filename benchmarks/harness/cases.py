@@ -1,6 +1,5 @@
 """A response with a known truth, and the 18 accuracy cases of the benchmark data."""
 
-import csv
 import hashlib
 import os
 from collections.abc import Callable
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness.data import DATA
+from benchmarks.harness.data import CACHE, DATA, case_rows
 from benchmarks.harness.loop import run_sweep
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.fitting.error_measure import ErrorMeasure
@@ -18,7 +17,6 @@ from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.auto.candidates import NEAREST_TO_DC
 from nextfreq_worker.solvers.descriptor import DescriptorSystem
 
-CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "nextfreq-benchmarks"
 CHUNK_POINTS = 512
 GRID_POINTS = 2000
 # A pole with a smaller relative half-width has no peak to speak of, and is judged from this far off.
@@ -135,12 +133,6 @@ def recorded_case(file):
 
     network = skrf.Network(str(DATA / file))
     return listed_case(Path(file).stem, network.f, network.s)
-
-
-def case_rows():
-    """The rows of cases.tsv, by case name."""
-    with (DATA / "cases.tsv").open(newline="") as table:
-        return {Path(row["file"]).stem: row for row in csv.DictReader(table, delimiter="\t")}
 
 
 def load_case(name):

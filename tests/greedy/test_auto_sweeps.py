@@ -36,19 +36,19 @@ def test_each_family_stops_truly(family, tol):
     ("name", "most"), [("building", 60), ("sonnet_resonator", 28), ("hfss_diplexer", 32)]
 )
 def test_cases_that_mislead_the_look_ahead_rule(name, most):
-    needs.data_file("cases.tsv")
+    needs.case(name)
     assert swept_truly(load_case(name)).solves <= most
 
 
 def test_a_sharp_corner_at_dc_is_no_false_stop():
-    needs.data_file("cases.tsv")
+    needs.data_file("rough/cst_6port.s6p")
     case = recorded_case("rough/cst_6port.s6p")
     run = case.sweep(tol=1e-2, max_samples=40)
     assert run.step.ending != "tolerance" or case.true_error(run.model) <= 1e-2
 
 
 def test_eight_workers_on_iss():
-    needs.data_file("cases.tsv")
+    needs.case("iss")
     case = load_case("iss")
     alone, together = swept_truly(case), swept_truly(case, workers=8)
     assert together.elapsed <= alone.elapsed / 5

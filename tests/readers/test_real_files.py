@@ -5,18 +5,16 @@ import re
 import numpy as np
 import pytest
 
-from benchmarks.harness.data import DATA
 from nextfreq.errors import FileFormatError
 from nextfreq.readers import ReadOptions, read_sweep
 from tests.support import needs
 
 SPECIAL = ("spec_", "wrong_extension")
-PLAIN_TOUCHSTONE = sorted(
-    f"{folder}/{path.name}"
-    for folder in ("formats", "sweeps", "measured", "rough")
-    for path in (DATA / folder).glob("*")
-    if not path.name.startswith(SPECIAL)
-) or ["formats/utf8_bom.s2p"]
+PLAIN_TOUCHSTONE = [
+    name
+    for name in needs.data_names("formats", "sweeps", "measured", "rough")
+    if not name.partition("/")[2].startswith(SPECIAL)
+]
 
 
 def polar(magnitude, degrees):
