@@ -21,6 +21,10 @@ MAX_REQUESTS_PER_CALL = 256
 MAX_PAGE = 1_000
 # Sessions queued for a fit on one server. Others are told to ask again; their samples are still taken.
 MAX_WAITING_FITS = 512
+# float64 resolves no sharper peak.
+MAX_Q = 1e12
+# This many frequencies set aside in a row point at the solver, not at the frequencies.
+FAILURE_STREAK = 3
 # Beyond these a square overflows or vanishes in float64.
 MAX_MAGNITUDE = 1e100
 MAX_FREQUENCY = 1e30

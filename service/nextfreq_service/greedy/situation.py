@@ -96,4 +96,7 @@ class Step:
     ending: StopReason | None = None  # "tolerance" means converged
     noise_estimate: float | None = None
     reachable_tol: float | None = None
+    resolved_q: float | None = None
+    widest_gap: float | None = None
+    error_offset: float | None = None  # the delta or floor that was used
     findings: tuple[Finding, ...] = ()  # all that hold now

@@ -10,8 +10,10 @@ from nextfreq_service.store.session_rows import SessionRow
 _FROM_SETTINGS = (
     "unit",
     "tol",
-    "delta",
     "floor",
+    "max_q",
+    "max_gap",
+    "time_convention",
     "error",
     "method",
     "max_samples",
@@ -29,6 +31,8 @@ _FROM_ROW = (
     "error_estimate",
     "noise_estimate",
     "reachable_tol",
+    "resolved_q",
+    "widest_gap",
     "shape",
     "own_impedances",
 )
@@ -43,11 +47,13 @@ def describe(session: SessionRow) -> SessionInfo:
     band = settings.span
     findings = origins.findings(session)
     findings += [Finding(**finding) for finding in json.loads(session.findings_json)]
+    stretches = any(finding.kind == "failing_stretch" for finding in findings)
     for frequency in json.loads(session.set_aside_json):
         message = f"The solver fails at {frequency:.7g} {settings.unit}, so that frequency is set aside."
         findings.append(Finding(kind="set_aside", frequency=frequency, message=message))
-    return SessionInfo(
-        summary=" ".join([_sentence(session), *_remarks(findings)]),
+    info = SessionInfo(
+        summary="",
+        delta=(settings.scales_delta and session.error_offset) or settings.delta,
         findings=findings,
         fitting=session.needs_step,
         band=Span(min=band.min, max=band.max, spacing="log" if band.is_log else "linear"),
@@ -56,6 +62,9 @@ def describe(session: SessionRow) -> SessionInfo:
         **{name: getattr(session, name) for name in _FROM_ROW},
         **{name: getattr(settings, name) for name in _FROM_SETTINGS},
     )
+    remarks = _remarks([finding for finding in findings if not (stretches and finding.kind == "set_aside")])
+    coverage = [info.coverage] if info.finished and info.coverage else []
+    return info.model_copy(update={"summary": " ".join([_sentence(session), *remarks, *coverage])})
 
 
 def _sentence(session: SessionRow) -> str:

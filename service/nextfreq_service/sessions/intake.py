@@ -94,7 +94,7 @@ def retract(database: Database, key: str, number: int, reason: str) -> SessionIn
         fit_rows.forget(connection, session.id)
         session.sample_count -= 1
         session.solve_count -= sample.reason != IMPORTED
-        session.error_estimate = session.noise_estimate = session.reachable_tol = None
+        session.error_estimate = session.noise_estimate = session.reachable_tol = session.resolved_q = None
         session.findings_json = "[]"
         call_for_step(session)
         message = f"Sample {number}: {reason}" if reason else f"Sample {number}"

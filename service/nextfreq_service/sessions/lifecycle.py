@@ -52,10 +52,11 @@ def change(database: Database, key: str, changes: SettingsChange) -> SessionInfo
         for name in wanted.keys() & {"parameter", "reference_impedance"}:
             if session.sample_count and getattr(before, name) is not None:
                 raise InvalidInput(f"{name}: cannot change once there are samples; make a new session")
-        session.settings_json = _stored_form(validated(SessionSettings, dict(before) | wanted))
+        stated = {name: value for name, value in before if name in before.model_fields_set}
+        session.settings_json = _stored_form(validated(SessionSettings, stated | wanted))
         session_rows.save_tags(connection, session)
         event_rows.record(connection, session, "changed", ", ".join(f"{k} = {v}" for k, v in wanted.items()))
-        if wanted.keys() & {"tol", "max_samples", "noise", "required_frequencies"}:
+        if wanted.keys() & {"tol", "max_samples", "noise", "max_q", "max_gap", "required_frequencies"}:
             call_for_step(session)
         return _saved(connection, session)
 
@@ -134,11 +135,12 @@ def _saved(connection: Connection, session: SessionRow) -> SessionInfo:
 
 def _stored_form(settings: SessionSettings) -> str:
     """A list of frequencies is stored apart; here stands its band, with the spacing that it resembles."""
+    unstated = {"delta"} - settings.model_fields_set
     if settings.frequencies is None:
-        return settings.model_dump_json()
+        return settings.model_dump_json(exclude=unstated)
     low, high = settings.span.min, settings.span.max
     is_log = (
         low > 0 and statistics.median(settings.frequencies) < (math.sqrt(low * high) + (low + high) / 2) / 2
     )
     band = Band(min=low, max=high, spacing="log" if is_log else "linear")
-    return settings.model_copy(update={"band": band, "frequencies": None}).model_dump_json()
+    return settings.model_copy(update={"band": band, "frequencies": None}).model_dump_json(exclude=unstated)

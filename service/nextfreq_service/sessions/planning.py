@@ -65,6 +65,8 @@ def _store(connection: Connection, before: SessionRow, result: StepResult, is_ne
         session.error_estimate = _finite(step.error_estimate)
         session.noise_estimate = _finite(step.noise_estimate)
         session.reachable_tol = _finite(step.reachable_tol)
+        session.resolved_q = _finite(step.resolved_q)
+    session.widest_gap, session.error_offset = step.widest_gap, step.error_offset
     if is_news:
         event_rows.record(connection, session, "step", sample_count=before.sample_count)
     if step.ending and session.status == "running" and not session.needs_step:

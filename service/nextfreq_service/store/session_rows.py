@@ -39,6 +39,9 @@ class SessionRow:
     error_estimate: float | None = None
     noise_estimate: float | None = None
     reachable_tol: float | None = None
+    resolved_q: float | None = None
+    widest_gap: float | None = None
+    error_offset: float | None = None
     created_at: float = 0.0
     updated_at: float = 0.0
     now: float = field(default=0.0, compare=False)

@@ -59,6 +59,9 @@ sessions = Table(
     Column("created_at", Double, nullable=False),
     Column("updated_at", Double, nullable=False),
     Column("origins_json", Text, nullable=False, server_default="[]"),  # each solver's and caveat's first
+    Column("resolved_q", Double),
+    Column("widest_gap", Double),
+    Column("error_offset", Double),  # the last step's delta or floor
 )
 
 # Apart from `sessions`, which is read on every call.

@@ -24,6 +24,7 @@ StopReason = Literal[
     "tolerance", "budget", "density", "noise_floor", "exhausted", "solver_failures", "cancelled"
 ]
 Parameter = Literal["S", "Y", "Z", "other"]
+TimeConvention = Literal["engineering", "physics"]
 Role = Literal["admin", "worker", "reader"]
 
 

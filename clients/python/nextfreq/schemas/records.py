@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from nextfreq.schemas.fields import Output, Parameter, Role, Status, StopReason
+from nextfreq.schemas.fields import Output, Parameter, Role, Status, StopReason, TimeConvention
 from nextfreq.units import Unit
 
 RequestState = Literal["queued", "leased", "answered", "set_aside", "withdrawn"]
@@ -35,13 +35,20 @@ class SessionInfo(Output):
     error_estimate: float | None = Field(description="The largest estimated error over the band.")
     noise_estimate: float | None = Field(description="The rms noise, in the session's error measure.")
     reachable_tol: float | None = Field(description="With noise: a tolerance that is within reach.")
+    resolved_q: float | None = Field(
+        None, description="A resonance up to this Q, a tenth as high as H or more, would have been noticed."
+    )
+    widest_gap: float | None = Field(None, description="The widest unsampled share of the band.")
     findings: list[Finding]
     fitting: bool = Field(description="The model does not yet reflect every sample and setting.")
     band: Span
     unit: Unit
     tol: float
-    delta: float
+    delta: float = Field(description="As it applies now; unstated, it follows the size of H.")
     floor: float | None = Field(None, description="Of the entrywise error; null where it is delta.")
+    max_q: float | None = None
+    max_gap: float | None = None
+    time_convention: TimeConvention | None = Field(None, description="Null where it is not stated.")
     error: str
     method: str
     max_samples: int
@@ -57,6 +64,20 @@ class SessionInfo(Output):
     @property
     def finished(self) -> bool:
         return self.status in ("converged", "stopped")
+
+    @property
+    def coverage(self) -> str:
+        """`resolved_q` and `widest_gap` in plain words; empty while they are unknown."""
+        sentences = []
+        if self.resolved_q is not None:
+            sentences.append(
+                f"A resonance with Q up to {self.resolved_q:,.0f} would have been noticed."
+                if self.resolved_q >= 1
+                else "A resonance of any Q may have been missed."
+            )
+        if self.widest_gap is not None:
+            sentences.append(f"The widest unsampled gap is {100 * self.widest_gap:.3g}% of the band.")
+        return " ".join(sentences)
 
 
 class SessionPage(Output):

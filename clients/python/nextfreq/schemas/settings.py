@@ -6,7 +6,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from nextfreq import limits
-from nextfreq.schemas.fields import Frequency, Input, Name, Number, OneOrMany, Parameter, Positive
+from nextfreq.schemas.fields import (
+    Frequency,
+    Input,
+    Name,
+    Number,
+    OneOrMany,
+    Parameter,
+    Positive,
+    TimeConvention,
+)
 from nextfreq.units import Unit
 
 Method = Literal["auto", "loewner", "aaa", "mri"]
@@ -15,6 +24,8 @@ Budget = Annotated[int, Field(ge=1, le=limits.MAX_SOLVES)]
 LeaseSeconds = Annotated[Number, Field(gt=0, le=30 * 86400)]
 Tags = Annotated[list[Name], Field(max_length=20), OneOrMany]
 Required = Annotated[list[Frequency], Field(max_length=limits.MAX_SOLVES), OneOrMany]
+MaxQ = Annotated[Number, Field(ge=1, le=limits.MAX_Q)]
+MaxGap = Annotated[Number, Field(ge=1 / limits.MAX_SOLVES, le=1)]
 Impedances = Annotated[list[Positive], Field(min_length=1, max_length=1000), OneOrMany]
 
 # Narrower than this, float64 has too few frequencies in the band to choose from.
@@ -99,12 +110,19 @@ class SessionSettings(Input):
     tol: Positive = 1e-3
     error: ErrorKind = "relative"
     delta: Annotated[Number, Field(ge=0, le=limits.MAX_MAGNITUDE)] = Field(
-        1e-8, description="The relative error is norm(model - H) / (norm(H) + delta)."
+        1e-8,
+        description="The relative error is norm(model - H) / (norm(H) + delta). "
+        "Left out, `auto` lowers it in proportion where H is below 1.",
     )
     floor: Positive | None = Field(
         None, description="The entrywise error is max |model - H| / (|H| + floor). Left out: delta."
     )
     noise: Noise | None = None
+    max_q: MaxQ | None = Field(None, description="The sweep goes on until `resolved_q` reaches this.")
+    max_gap: MaxGap | None = Field(None, description="The widest share of the band that may stay unsampled.")
+    time_convention: TimeConvention | None = Field(
+        None, description="engineering, exp(+iwt), or physics, exp(-iwt). Left out: engineering."
+    )
     max_samples: Budget = Field(500, description="Samples imported from files are not counted.")
     method: Method = "auto"
     stop: StopRule | None = None
@@ -140,6 +158,8 @@ class SessionSettings(Input):
             raise ValueError(f"{field}: auto has its own; leave it out, or set method to loewner, aaa or mri")
         if self.noise is not None and self.method != "auto":
             raise ValueError("noise: only the method auto handles noise")
+        if self.max_q is not None and self.method != "auto":
+            raise ValueError("max_q: only the method auto can sweep on to it")
         if self.floor is not None and self.error != "entrywise":
             raise ValueError("floor: applies only with error = entrywise")
         if self.shape and math.prod(self.shape) > limits.MAX_ENTRIES:
@@ -172,6 +192,11 @@ class SessionSettings(Input):
             raise ValueError("required_frequencies: more than max_samples; raise max_samples")
 
     @property
+    def scales_delta(self) -> bool:
+        """Whether `delta` follows the size of H."""
+        return self.method == "auto" and self.floor is None and "delta" not in self.model_fields_set
+
+    @property
     def span(self) -> Band:
         """The band, or the range of the listed frequencies."""
         if self.band is not None:
@@ -187,6 +212,10 @@ class SessionSettings(Input):
         return math.ceil(low * (1 - 1e-15)), math.floor(high * (1 + 1e-15))
 
 
+UNSETTABLE = ("noise", "max_q", "max_gap")
+UNSETS = "Null unsets it, unless a field that cannot be unset is null too."
+
+
 class SettingsChange(Input):
     """Settings that may change. A finished session goes on from its samples."""
 
@@ -194,14 +223,16 @@ class SettingsChange(Input):
 
     tol: Positive | None = None
     max_samples: Budget | None = None
-    noise: Noise | None = Field(None, description="Null unsets it, unless another field is null too.")
+    noise: Noise | None = Field(None, description=UNSETS)
+    max_q: MaxQ | None = Field(None, description=UNSETS)
+    max_gap: MaxGap | None = Field(None, description=UNSETS)
     lease_seconds: LeaseSeconds | None = None
     required_frequencies: Required | None = None
     tags: Tags | None = None
     parameter: Parameter | None = None
     reference_impedance: Impedances | None = None
 
-    @field_validator("noise", mode="before")
+    @field_validator(*UNSETTABLE, mode="before")
     @classmethod
     def _empty_is_null(cls, given: Any) -> Any:
         """MATLAB has no null but []."""
@@ -210,6 +241,6 @@ class SettingsChange(Input):
     def wanted(self) -> dict[str, Any]:
         """A null that unsets nothing marks a client that sends null for whatever it leaves alone."""
         given = {name: value for name, value in self if name in self.model_fields_set}
-        if any(value is None and name != "noise" for name, value in given.items()):
+        if any(value is None and name not in UNSETTABLE for name, value in given.items()):
             return {name: value for name, value in given.items() if value is not None}
         return given
