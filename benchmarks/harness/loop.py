@@ -40,7 +40,8 @@ class Run:
 
     def samples(self):
         values = np.array(self.values) if self.values else np.empty((0, 1, 1), dtype=complex)
-        return Samples(np.array(self.frequencies, dtype=float), values, np.array(self.asked, dtype=float))
+        frequencies, asked = np.array([self.frequencies, self.asked], dtype=float)
+        return Samples(frequencies, values, asked, np.array(self.reasons, dtype=str))
 
 
 def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=True, **settings):

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nextfreq.arrays import Complexes, NamedArrays, Reals
 from nextfreq.fitting.error_measure import ErrorMeasure
@@ -22,6 +23,7 @@ class Samples:
     frequencies: Reals  # (S,), in the session's unit; fits work in s = i f
     values: Complexes  # (S, p, m)
     asked: Reals  # (S,), the frequency that was requested; NaN where nobody asked
+    reasons: NDArray[np.str_]  # (S,), of the requests
 
     def __len__(self) -> int:
         return len(self.frequencies)
@@ -44,6 +46,7 @@ class Situation:
     solves_left: int  # of the budget, pending ones included; at 0 this is the last step
     state: NamedArrays = field(default_factory=dict)  # the last step's
     previous: Rational | None = None  # the model delivered last
+    failure_streak: int = 0  # frequencies set aside since the last sample
     # Lives in one process and may vanish at any time: it may save work, never change a result.
     cache: dict[str, Any] = field(default_factory=dict)
 

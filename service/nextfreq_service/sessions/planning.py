@@ -34,19 +34,25 @@ def plan(database: Database, session_id: str, compute: Callable[[StepJob], StepR
 
 
 def _job(connection: Connection, session: SessionRow) -> StepJob:
-    frequencies, values, asked = sample_rows.live(connection, session.id, session.shape or (1, 1))
+    frequencies, values, asked, reasons = sample_rows.live(connection, session.id, session.shape or (1, 1))
     low, high = checks.reach(session.settings.span)
     if not (inside := (frequencies >= low) & (frequencies <= high)).all():
-        frequencies, values, asked = frequencies[inside], values[inside], asked[inside]
+        frequencies, values, asked, reasons = (
+            frequencies[inside],
+            values[inside],
+            asked[inside],
+            reasons[inside],
+        )
     pending = [request.frequency for request in request_rows.still_open(connection, session.id)]
     return StepJob(
         session_id=session.id,
         settings=session_rows.full_settings(connection, session),
-        samples=Samples(frequencies, values, asked),
+        samples=Samples(frequencies, values, asked, reasons),
         pending=np.array(pending, dtype=np.float64),
         set_aside=np.array(json.loads(session.set_aside_json), dtype=np.float64),
         count=max(1, session.demand - len(pending)),
         solves_left=checks.solves_left(session),
+        failure_streak=session.failure_streak,
         retractions=_retractions(session),
         fit=fit_rows.read(connection, session.id),
     )

@@ -69,7 +69,7 @@ def sweep_data(database: Database, key: str) -> SweepData:
     """The samples that are not retracted, in order of arrival."""
     with database.read() as connection:
         row = session_rows.find(connection, key)
-        frequencies, values, _ = sample_rows.live(connection, row.id, row.shape or (1, 1))
+        frequencies, values, *_ = sample_rows.live(connection, row.id, row.shape or (1, 1))
     return SweepData.of_session(frequencies, values, describe(row))
 
 

@@ -33,6 +33,7 @@ class StepJob:
     set_aside: Reals
     count: int
     solves_left: int
+    failure_streak: int
     retractions: int
     fit: FitRow
 
@@ -94,7 +95,15 @@ def _below_delta(job: StepJob) -> list[Finding]:
 
 
 def _bare_situation(job: StepJob) -> Situation:
-    return Situation(job.settings, job.samples, job.pending, job.set_aside, job.count, job.solves_left)
+    return Situation(
+        job.settings,
+        job.samples,
+        job.pending,
+        job.set_aside,
+        job.count,
+        job.solves_left,
+        failure_streak=job.failure_streak,
+    )
 
 
 def _result(step: Step) -> StepResult:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Connection, bindparam, insert, null, select, update
 
 from nextfreq.arrays import Complexes, Reals
@@ -47,7 +48,7 @@ class Fingerprint(NamedTuple):
 _MINE = samples.c.session_id == bindparam("session")
 _ADD = insert(samples)
 _LIVE = (
-    select(samples.c.frequency, samples.c.asked, samples.c.value)
+    select(samples.c.frequency, samples.c.asked, samples.c.value, samples.c.reason)
     .where(_MINE, ~samples.c.retracted)
     .order_by(samples.c.number)
 )
@@ -69,11 +70,14 @@ def add(connection: Connection, new: Collection[SampleRow]) -> None:
     connection.execute(_ADD, [vars(sample) for sample in new])
 
 
-def live(connection: Connection, session_id: str, shape: tuple[int, int]) -> tuple[Reals, Complexes, Reals]:
-    """Frequencies, values and requested frequencies (NaN if none), in order of arrival."""
+def live(
+    connection: Connection, session_id: str, shape: tuple[int, int]
+) -> tuple[Reals, Complexes, Reals, NDArray[np.str_]]:
+    """Frequencies, values, requested frequencies (NaN if none) and reasons, in order of arrival."""
     rows = connection.execute(_LIVE, {"session": session_id}).all()
-    frequencies, asked, values = zip(*rows, strict=True) if rows else ((), (), ())
-    return np.array(frequencies, float), decode(bytearray().join(values), shape), np.array(asked, float)
+    frequencies, asked, blobs, reasons = zip(*rows, strict=True) if rows else ((), (), (), ())
+    values = decode(bytearray().join(blobs), shape)
+    return np.array(frequencies, float), values, np.array(asked, float), np.array(reasons, str)
 
 
 def fingerprints(connection: Connection, session_id: str, request_id: str | None = None) -> list[Fingerprint]:

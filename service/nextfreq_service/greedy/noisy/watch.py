@@ -84,7 +84,9 @@ def without_probes(situation: Situation, memory: Memory) -> Situation:
     kept = ~np.isin(samples.asked, memory.probes)
     return replace(
         situation,
-        samples=Samples(samples.frequencies[kept], samples.values[kept], samples.asked[kept]),
+        samples=Samples(
+            samples.frequencies[kept], samples.values[kept], samples.asked[kept], samples.reasons[kept]
+        ),
         pending=situation.pending[~np.isin(situation.pending, memory.probes)],
         set_aside=np.union1d(situation.set_aside, memory.probes),
     )
