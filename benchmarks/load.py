@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,10 @@ import psutil
 
 from benchmarks.harness.families import modal_response
 from benchmarks.harness.servers import Server, scratch_postgres
+from benchmarks.harness.tables import row, table
 
 SESSIONS, WORKERS = 200, 50
+SOAK_ROWS = 12
 SETTINGS = {"band": {"min": 1, "max": 10}, "unit": "rad/s"}
 
 
@@ -63,39 +65,48 @@ def work(port, deadline, sessions, response):
                 posts.append(time.perf_counter() - started)
 
 
-def keep_fitting(port, deadline, response):
-    """A 16-port session of 30 samples and more, which always has a fit due. The number of its samples."""
+def keep_fitting(port, deadline, response, most, progress):
+    """A 16-port session that always has a fit due. It grows to `most` samples, and is then replaced."""
     with closing(Caller("127.0.0.1", port, timeout=60)) as caller:
-        path = "/v1/sessions/" + caller.post("/v1/sessions", SETTINGS | {"tol": 1e-12})["id"]
-        for count, frequency in enumerate(np.random.default_rng(0).uniform(1, 10, 100)):
-            value = response(np.array([frequency]))[0]
-            sample = {"frequency": frequency, "re": value.real.tolist(), "im": value.imag.tolist()}
-            caller.post(f"{path}/samples", {"samples": [sample]})
-            if count >= 30:
-                caller.post(f"{path}/next", {})
-            if time.monotonic() > deadline:
-                return count + 1
-    raise RuntimeError("the 16-port session ran out of samples before the end; use fewer --seconds")
+        while True:
+            path = "/v1/sessions/" + caller.post("/v1/sessions", SETTINGS | {"tol": 1e-12})["id"]
+            for count, frequency in enumerate(np.random.default_rng(0).uniform(1, 10, most)):
+                value = response(np.array([frequency]))[0]
+                sample = {"frequency": frequency, "re": value.real.tolist(), "im": value.imag.tolist()}
+                caller.post(f"{path}/samples", {"samples": [sample]})
+                progress["large"] = count + 1
+                if count >= 30:
+                    caller.post(f"{path}/next", {})
+                if time.monotonic() > deadline:
+                    return
 
 
 def megabytes(server):
+    """Of the server's own process, and of its children together."""
     parent = psutil.Process(server.process.pid)
-    return sum(process.memory_info().rss for process in [parent, *parent.children()]) / 1e6
+    return parent.memory_info().rss / 1e6, sum(child.memory_info().rss for child in parent.children()) / 1e6
 
 
-def under_load(database, seconds):
+def under_load(database, seconds, large_samples, shows_memory=False):
     with Server(database) as server, ThreadPoolExecutor(WORKERS + 1) as pool:
-        started = time.monotonic()
+        started, progress = time.monotonic(), {"large": 0}
         deadline = started + seconds
-        large = pool.submit(keep_fitting, server.port, deadline, structure(0, 16, 300))
+        large = pool.submit(keep_fitting, server.port, deadline, structure(0, 16, 300), large_samples, progress)
         workers = [
             pool.submit(work, server.port, deadline, SESSIONS // WORKERS, structure(seed, 2, 10))
             for seed in range(WORKERS)
         ]
         memory = []
-        while time.monotonic() < deadline:
-            time.sleep(0.5)
-            memory.append(megabytes(server))
+        for end in np.linspace(started, deadline, SOAK_ROWS + 1)[1:]:
+            readings = [megabytes(server)]
+            while time.monotonic() < end:
+                time.sleep(0.25)
+                readings.append(megabytes(server))
+            own, fits = np.transpose(readings)
+            memory.append((own + fits).max())
+            if shows_memory:
+                cells = (end - started, own.max(), fits.min(), fits.max(), memory[-1], progress["large"])
+                row(*map(round, cells))
         posts = np.concatenate([worker.result() for worker in workers])
         rate = len(posts) / (time.monotonic() - started)
         large.result()
@@ -123,22 +134,40 @@ def bare_inserts(database, seconds):
             server.kill()
 
 
+def soak(databases, seconds, large_samples):
+    for name, database in databases.items():
+        print(f"\n{name}, memory in MB:")
+        table("Seconds", "Server, peak", "Fits, least", "Fits, peak", "All, peak", "16-port samples")
+        rate, posts, errors, _ = under_load(database, seconds, large_samples, shows_memory=True)
+        print(f"\n{len(posts)} steps, {rate:.0f} a second, {errors} errors")
+
+
+def compare(databases, seconds, large_samples):
+    speeds = ("Steps a second", "Bare inserts a second", "Post, median (ms)", "p99 (ms)")
+    table("Database", *speeds, "Errors", "Peak memory in each third (MB)")
+    for name, database in databases.items():
+        rate, posts, errors, memory = under_load(database, seconds, large_samples)
+        figures = (rate, bare_inserts(database, 5), *(1e3 * np.percentile(posts, [50, 99])))
+        row(name, *map(round, figures), errors, ", ".join(f"{peak:.0f}" for peak in memory))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=45)
-    seconds = parser.parse_args().seconds
-    print(
-        "| Database | Steps a second | Bare inserts a second | Post, median (ms) | p99 (ms) | Errors ", end=""
-    )
-    print("| Peak memory in each third (MB) |\n" + "| --- " * 7 + "|")
-    with tempfile.TemporaryDirectory() as folder, scratch_postgres() as postgres:
-        for name, database in (("SQLite", str(Path(folder) / "load.db")), ("PostgreSQL", postgres)):
-            rate, posts, errors, memory = under_load(database, seconds)
-            median, p99 = 1e3 * np.percentile(posts, [50, 99])
-            print(
-                f"| {name} | {rate:.0f} | {bare_inserts(database, 5):.0f} | {median:.0f} | {p99:.0f} "
-                f"| {errors} | {', '.join(f'{peak:.0f}' for peak in memory)} |"
-            )
+    parser.add_argument("--soak", type=float, metavar="MINUTES", help="print the memory over this time")
+    parser.add_argument("--large-samples", type=int, default=100, help="where the 16-port session starts anew")
+    parser.add_argument("--database", choices=["sqlite", "postgresql"], help="default: both in turn")
+    options = parser.parse_args()
+    with ExitStack() as stack:
+        databases = {}
+        if options.database != "postgresql":
+            databases["SQLite"] = str(Path(stack.enter_context(tempfile.TemporaryDirectory())) / "load.db")
+        if options.database != "sqlite":
+            databases["PostgreSQL"] = stack.enter_context(scratch_postgres())
+        if options.soak:
+            soak(databases, 60 * options.soak, options.large_samples)
+        else:
+            compare(databases, options.seconds, options.large_samples)
 
 
 if __name__ == "__main__":

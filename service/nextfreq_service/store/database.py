@@ -18,6 +18,8 @@ LOCK_WAIT_SECONDS = 30
 _LOCK_TIMEOUT = f"lock_timeout = '{LOCK_WAIT_SECONDS}s'"
 # Enough for the web server's threads and the fits, while several replicas stay under PostgreSQL's 100.
 POOL_SIZE = 20
+# Each connection has its own cache, which any other's write makes stale. SQLite's default is 2,000.
+SQLITE_CACHE_KIB = 256
 # Without these a half-open connection hangs until the system's timeout, hours later.
 POSTGRES_TIMEOUTS = {
     "connect_timeout": 5,
@@ -159,6 +161,7 @@ def _sqlite_engine(url: URL) -> Engine:
     def configure(connection: sqlite3.Connection, _: Any) -> None:
         _switch_to_wal(connection)
         connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute(f"PRAGMA cache_size = -{SQLITE_CACHE_KIB}")
 
     return engine
 
