@@ -91,7 +91,9 @@ def under_load(database, seconds, large_samples, shows_memory=False):
     with Server(database) as server, ThreadPoolExecutor(WORKERS + 1) as pool:
         started, progress = time.monotonic(), {"large": 0}
         deadline = started + seconds
-        large = pool.submit(keep_fitting, server.port, deadline, structure(0, 16, 300), large_samples, progress)
+        large = pool.submit(
+            keep_fitting, server.port, deadline, structure(0, 16, 300), large_samples, progress
+        )
         workers = [
             pool.submit(work, server.port, deadline, SESSIONS // WORKERS, structure(seed, 2, 10))
             for seed in range(WORKERS)
@@ -155,7 +157,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=45)
     parser.add_argument("--soak", type=float, metavar="MINUTES", help="print the memory over this time")
-    parser.add_argument("--large-samples", type=int, default=100, help="where the 16-port session starts anew")
+    parser.add_argument(
+        "--large-samples", type=int, default=100, help="where the 16-port session starts anew"
+    )
     parser.add_argument("--database", choices=["sqlite", "postgresql"], help="default: both in turn")
     options = parser.parse_args()
     with ExitStack() as stack:

@@ -3,6 +3,8 @@
 set -eu
 server=${1:-http://127.0.0.1:8000}
 name=${2:-shell-sweep}
+# An office proxy cannot reach this machine's own server.
+case $server in *//127.* | *//localhost | *//localhost:* | *//0.0.0.0* | *//\[::1\]*) export no_proxy='*' ;; esac
 
 # call PATH [JSON]: print the answer, or stop with the server's explanation.
 call() {

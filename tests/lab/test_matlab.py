@@ -1,6 +1,8 @@
 """The MATLAB client under GNU Octave, against a real server."""
 
 import http.server
+import os
+import socket
 import subprocess
 import threading
 from pathlib import Path
@@ -135,6 +137,35 @@ def test_lost_replies_and_outages_are_ridden_out(octave, server, client, name):
     assert not faults
     assert found["info"]["status"] == "converged"
     assert len(set(frequencies)) == len(frequencies)
+
+
+def test_a_proxy_is_not_asked_for_this_machines_server(octave):
+    with socket.socket() as dead_proxy:
+        dead_proxy.bind(("127.0.0.1", 0))
+        found = octave(
+            """
+            session = nextfreq.Session(url, name, 'band', [1 2], 'noise', 0.1);
+            session.update('noise', []);
+            status = session.info.status;
+            elsewhere = nextfreq.internal.is_loopback('http://127.0.0.1.example:8000');
+            """,
+            http_proxy=f"http://127.0.0.1:{dead_proxy.getsockname()[1]}",
+        )
+    assert (found["status"], found["elsewhere"]) == ("running", 0)
+
+
+def test_the_host_name_leaves_out_a_shells_warning(octave, tmp_path):
+    (tmp_path / "hostname").write_text("#!/bin/sh\necho UNC paths are not supported.\necho bench-2\n")
+    (tmp_path / "hostname").chmod(0o755)
+    found = octave(
+        """
+        printed = nextfreq.internal.host_name();
+        setenv('COMPUTERNAME', 'BENCH-3');
+        on_windows = nextfreq.internal.host_name();
+        """,
+        PATH=f"{tmp_path}{os.pathsep}{os.environ['PATH']}",
+    )
+    assert (found["printed"], found["on_windows"]) == ("bench-2", "BENCH-3")
 
 
 def test_tokens(octave, command, tmp_path):

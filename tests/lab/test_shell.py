@@ -1,4 +1,5 @@
 import json
+import socket
 import subprocess
 from pathlib import Path
 
@@ -16,7 +17,10 @@ def sweep(*arguments):
     needs.program("curl")
     needs.program("jq")
     command = [needs.program("sh"), SCRIPT, *arguments]
-    return subprocess.run(command, env=clean_environment(), capture_output=True, text=True, timeout=200)
+    with socket.socket() as dead_proxy:  # it must not be asked for this machine's own server
+        dead_proxy.bind(("127.0.0.1", 0))
+        environment = clean_environment(http_proxy=f"http://127.0.0.1:{dead_proxy.getsockname()[1]}")
+        return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=200)
 
 
 def resonator(f):

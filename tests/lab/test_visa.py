@@ -1,9 +1,13 @@
 """The analyser adapter, through pyvisa-py, against the simulator in examples/."""
 
+import _thread
+import copy
+import signal
 import threading
 from contextlib import ExitStack, closing
 
 import numpy as np
+import psutil
 import pytest
 
 from examples import vna_simulator
@@ -12,6 +16,25 @@ from nextfreq.errors import InvalidInput, SolverError, SolverTimeout
 from nextfreq_worker.solvers.visa import Analyser
 from nextfreq_worker.solvers.visa_commands import COMMAND_SETS, commands_for
 from tests.support import needs
+from tests.support.background import Background, is_gone, until
+
+MODELS = list(vna_simulator.IDENTITIES)
+
+
+def state_of(instrument):
+    return copy.deepcopy((instrument.settings, instrument.traces, instrument.selected, instrument.errors))
+
+
+def set_up_by_hand(instrument):
+    """Nothing that we change is as preset."""
+    commands = ["SENS:SWE:POIN 51", "SENS:AVER ON", "TRIG:SOUR EXT"]
+    if instrument.is_numbered:
+        commands += ["CALC:PAR:COUN 3", "CALC:PAR3:DEF S22", "CALC:PAR3:SEL"]
+    if instrument.model == "pna":
+        commands += ["SENS:CORR:INT OFF"]
+    for line in commands:
+        instrument.execute(line)
+    return state_of(instrument)
 
 
 @pytest.fixture
@@ -29,20 +52,137 @@ def simulate(monkeypatch):
         yield start
 
 
-@pytest.mark.parametrize("model", COMMAND_SETS)
+@pytest.mark.parametrize("model", MODELS)
 def test_each_model_measures_and_is_put_back(simulate, model):
     resource, instrument = simulate(model, step=1000)
+    before = set_up_by_hand(instrument)
     instrument.errors.append('-113,"left by an earlier user"')
-    before = dict(instrument.settings)
     with closing(Analyser(resource)) as analyser:
-        for asked, really in ((1.98765432e9, 1.987654e9), (2.1e9, 2.1e9)):
+        for asked, really in ((1.98765432e9, 1.987654e9), (2.5e9, 2.5e9), (1.5e9, 1.5e9)):
             tuned, values = analyser.measure(asked)
             assert tuned == really
             np.testing.assert_allclose(values, device(really), rtol=1e-10)
-    for name, value in before.items():
-        assert instrument.settings[name] == value or float(instrument.settings[name]) == float(value)
-    assert not any(name.startswith("NEXTFREQ") for name in instrument.traces)
+            assert analyser.caveat is None
+    assert state_of(instrument) == before
+
+
+@pytest.mark.parametrize(
+    ("model", "lines"),
+    [
+        ("pna", ["SENS:SWE:TYPE CW", "SENS:FREQ:CW 2E9", "SENS:SWE:MODE SING"]),
+        ("pna", ["SENS:FREQ:STOP 2.6E9", "SENS:FREQ:STOP 2.5E9", "SENS:SWE:MODE SING"]),
+        ("pna", ["SENS:CORR:INT OFF", "SENS:SWE:POIN 1", "SENS:SWE:MODE SING"]),
+        ("rs", ["SENS:SWE:TYPE POIN", "INIT:IMM"]),
+        ("cmt", ["SENS:FREQ:STAR 1E9", "TRIG:SOUR BUS", "TRIG:SING"]),
+    ],
+)
+def test_the_simulator_loses_its_calibration_as_the_manuals_say(model, lines):
+    instrument = vna_simulator.Analyser(model)
+    for line in (*lines, "*OPC?"):
+        instrument.execute(line)
     assert not instrument.errors
+    assert instrument.execute("SENS:CORR:STAT?") == ("0" if model == "pna" else "1")
+    assert abs(instrument.finished["1"][0] - device(instrument.edges()[0])[1][0]) > 0.01
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_frequency_outside_the_calibration_is_never_taken(simulate, model):
+    resource, instrument = simulate(model)
+    before = state_of(instrument)
+    for _ in range(2):  # a second run must find what the first found
+        with closing(Analyser(resource)) as analyser:
+            for outside in (1.49e9, 2.51e9):
+                np.testing.assert_allclose(analyser.measure(2e9)[1], device(2e9))
+                with pytest.raises(SolverError, match="calibration does not apply"):
+                    analyser.measure(outside)
+        assert state_of(instrument) == before
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_uncorrected_data_carry_a_caveat(simulate, model):
+    resource, instrument = simulate(model)
+    instrument.calibrated_ports = {0}
+    with closing(Analyser(resource)) as analyser:
+        analyser.measure(2e9)
+        assert "off for S12, S21, S22," in analyser.caveat
+    instrument.execute("SENS:CORR:STAT OFF")
+    with closing(Analyser(resource, ports=[1])) as analyser:
+        analyser.measure(3e9)
+        assert "off for S11," in analyser.caveat
+    assert instrument.settings["SENS:CORR:STAT"] == "0"
+
+
+def test_a_pna_on_a_log_sweep_or_told_to_use_cw_stays_corrected(simulate, tmp_path):
+    resource, instrument = simulate()
+    instrument.settings["SENS:SWE:TYPE"] = "LOG"
+    before, file = state_of(instrument), tmp_path / "cw.toml"
+    file.write_text('extends = "pna"\ntune = "SENS{channel}:FREQ:CW {frequency}"', encoding="utf-16")
+    for commands in (None, str(file)):
+        with closing(Analyser(resource, commands)) as analyser:
+            np.testing.assert_allclose(analyser.measure(2.1e9)[1], device(2.1e9))
+        assert state_of(instrument) == before
+
+
+@pytest.mark.parametrize("is_set_up_anew", [False, True])
+def test_the_next_run_undoes_what_a_killed_one_left(simulate, is_set_up_anew):
+    resource, instrument = simulate()
+    wanted = state_of(instrument)
+    killed = Analyser(resource)
+    with pytest.raises(SolverError):
+        killed.measure(3e9)
+    assert instrument.settings["SENS:CORR:STAT"] == "0"
+    if is_set_up_anew:
+        vars(instrument).update(vars(vna_simulator.Analyser("pna")))
+        wanted = set_up_by_hand(instrument)
+    with closing(Analyser(resource)) as analyser:
+        np.testing.assert_allclose(analyser.measure(2e9)[1], device(2e9))
+    assert state_of(instrument) == wanted
+
+
+def test_an_interrupt_with_no_signal_ends_a_long_sweep(simulate):
+    """As on Windows, where nothing breaks into a blocking read."""
+    resource, instrument = simulate(sweep_seconds=600)
+    before = state_of(instrument)
+    threading.Thread(target=lambda: until(lambda: instrument.running) and _thread.interrupt_main()).start()
+    with closing(Analyser(resource, timeout=60)) as analyser, pytest.raises(KeyboardInterrupt):
+        analyser.measure(2e9)
+    assert state_of(instrument) == before
+
+
+@pytest.mark.skipif(psutil.WINDOWS, reason="sends POSIX signals")
+@pytest.mark.parametrize("ending", ["Ctrl-C twice", "kill -9", "SIGTERM to all"])
+def test_the_analyser_is_put_back_after_any_ending(simulate, server, client, name, tmp_path, ending):
+    resource, instrument = simulate(sweep_seconds=600)
+    before = set_up_by_hand(instrument)
+    client.create(name, band=(1.8, 2.2), unit="GHz")
+    options = ("--server", server.url, "--session", name, "--visa", resource)
+    with Background(tmp_path, tmp_path / "log", "worker", *options) as worker:
+        try:
+            until(lambda: instrument.running)
+            (host,) = psutil.Process(worker.pid).children()
+            if ending == "Ctrl-C twice":
+                worker.send_signal(signal.SIGINT)
+                until(lambda: "Ctrl-C again" in worker.output())
+                worker.send_signal(signal.SIGINT)
+            elif ending == "SIGTERM to all":
+                worker.terminate()
+                host.terminate()
+            if ending != "kill -9":
+                assert "Fatal" not in worker.finish()
+        finally:
+            worker.kill()
+    until(lambda: is_gone(host.pid))
+    assert state_of(instrument) == before
+
+
+def test_correction_that_is_off_gets_a_warning_and_a_finding(simulate, command, server, client, name):
+    resource, instrument = simulate(sweep_seconds=0)
+    instrument.execute("SENS:CORR:STAT OFF")
+    session = client.create(name, band=(1.8, 2.2), unit="GHz", max_samples=3)
+    done = command("worker", "--server", server.url, "--session", name, "--visa", resource)
+    assert done.stderr.count("Warning: The analyser's calibration is off") == 1
+    assert "uncorrected" in session.refresh().summary
+    assert [finding.kind for finding in session.info.findings] == ["caveat"]
 
 
 @pytest.mark.parametrize(("ports", "rows"), [((2,), [1]), ((2, 1), [1, 0])])
@@ -66,6 +206,7 @@ def test_a_late_answer_is_not_taken_for_the_next(simulate):
         instrument.sweep_seconds = 0.6
         np.testing.assert_allclose(analyser.measure(2.1e9)[1], device(2.1e9))
     assert instrument.settings["SENS:SWE:TYPE"] == "LIN"
+    assert instrument.settings["SENS:SWE:POIN"] == "201"
 
 
 def test_faults_fail_one_measurement_only(simulate):
@@ -77,10 +218,10 @@ def test_faults_fail_one_measurement_only(simulate):
         instrument.errors.append('+115,"Receiver overload"')
         with pytest.raises(SolverError, match="Receiver overload"):
             analyser.measure(2e9)
-        instrument.settings["SENS:CORR:STAT"] = "0"
-        with pytest.raises(SolverError, match="turned its calibration off"):
+        instrument.calibrated_ports = {0}
+        with pytest.raises(SolverError, match="calibration does not apply"):
             analyser.measure(2e9)
-        instrument.settings["SENS:CORR:STAT"] = "1"
+        instrument.calibrated_ports = {0, 1}
         np.testing.assert_allclose(analyser.measure(2e9)[1], device(2e9))
 
 

@@ -2,8 +2,10 @@
 
 import re
 import runpy
+import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 RUN = ("run", "--function", "rig.py:solve", "--band", 0.5, 8)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_a_run_goes_on_after_ctrl_c_and_only_with_the_same_solver(launch, solved, tmp_path):
     (tmp_path / "hold").write_text("4")
     first = launch(*RUN)
@@ -49,6 +52,13 @@ def test_the_samples_of_an_unfinished_run_carry_over_to_another(launch, solved, 
     launch("export", "old.npz", "--source", "samples", "--database", "nextfreq.db").finish()
     launch(*RUN, "--error", "entrywise", "--import", "old.npz").finish()
     assert nextfreq.Model.load(tmp_path / "rig.model.npz").info.sample_count == len(solved())
+
+
+def test_output_that_is_redirected_under_cp1252(command, tmp_path):
+    shutil.copy(Path(__file__).with_name("rig.py"), tmp_path)
+    done = command(*RUN, "--session", "50 \N{OHM SIGN}", PYTHONIOENCODING="cp1252")
+    assert "50 \\u2126: Converged" in done.stdout
+    assert nextfreq.Model.load(tmp_path / "50_\N{OHM SIGN}.model.npz").converged
 
 
 def test_a_replay_keeps_to_the_file_and_its_description(command, tmp_path):

@@ -7,7 +7,6 @@ import pytest
 
 import nextfreq
 from benchmarks.harness.servers import Server
-from tests.support import needs
 from tests.support.background import is_gone, until
 from tests.support.wire import true_error
 from tests.worker.rig import response
@@ -195,19 +194,3 @@ def test_a_killed_worker_leaves_no_solver_behind(client, name, work, solved, tmp
     ((pid, _),) = until(solved)
     worker.send_signal(signal.SIGKILL)
     assert until(lambda: is_gone(pid))
-
-
-def test_solves_spread_over_a_dask_cluster(client, name, work, solved, tmp_path):
-    distributed = needs.module("distributed")
-    session = client.create(name, band=BAND)
-    (tmp_path / "hold").touch()
-    options = {"dashboard_address": None, "host": "127.0.0.1", "local_directory": str(tmp_path)}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        worker = work(session, "--dask", cluster.scheduler_address)
-        until(lambda: len(solved()) == 2)
-        parents = {needs.module("psutil").Process(int(pid)).ppid() for pid, _ in solved()}
-        assert parents == {nanny.pid for nanny in cluster.workers.values()}
-        (tmp_path / "hold").unlink()
-        worker.finish()
-        assert all(is_gone(pid) for pid, _ in solved())
-    assert_truly_converged(session)

@@ -1,9 +1,15 @@
 """Solving on the workers of a Dask scheduler."""
 
 import contextlib
+import os
 import secrets
-from collections.abc import Sequence
-from typing import Any
+import socket
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import psutil
 
 from nextfreq.errors import InvalidInput, NextfreqError, SolverError
 from nextfreq.units import Unit
@@ -11,7 +17,13 @@ from nextfreq_worker.runner import LocalRunner
 from nextfreq_worker.solvers.solver import Solution, Solver
 
 CONNECT_SECONDS = 10
-# On a Dask worker: the solver process of each job that has solved there.
+# How soon a job notices that a Dask worker has come or gone.
+POLL_SECONDS = 1.0
+# Dask workers that may vanish under one solve before the solve is taken for the cause.
+MOST_MOVES = 3
+# Dask's nanny sets these to 1 unless they are set already.
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+# On a Dask worker: the solver process of each of its slots.
 _runners: dict[str, LocalRunner] = {}
 
 
@@ -30,22 +42,47 @@ def threads_of(client: Any) -> int:
     return int(sum(client.nthreads().values()))
 
 
-class DaskRunner:
-    """Each solve is one task, which runs the solver in a child process as a local worker would."""
+class Place(NamedTuple):
+    """What a Dask worker was given."""
 
-    def __init__(self, client: Any, solver: Solver) -> None:
-        self._client, self._solver, self._job = client, solver, secrets.token_hex(8)
-        self._future: Any = None
+    processors: tuple[str, tuple[int, ...]]  # its host, and those that it is bound to
+    cores: int  # that it may use of these
+    task_cores: int | None  # of its Slurm task, which need not be bound
+    variables: Mapping[str, str]
+
+
+@dataclass(eq=False)
+class _Slot:
+    """One thread of one Dask worker, with the solver process that lives there."""
+
+    worker: str
+    key: str = field(default_factory=lambda: secrets.token_hex(8))
+    is_busy: bool = False
+    variables: Mapping[str, str] | None = None
+    future: Any = None
+
+
+class DaskRunner:
+    """Serves all jobs. A solve goes to an idle solver process if there is one, so no more live than jobs."""
+
+    def __init__(self, client: Any, solver: Solver, jobs: int) -> None:
+        self._client, self._solver, self._jobs = client, solver, jobs
+        self._slots: list[_Slot] = []
+        self._changed = threading.Condition()
+        self._closed = False
 
     def start(self) -> None:
-        """The cluster may have no workers yet, so the solver starts with its first solve."""
+        """The cluster may have no workers yet, so a solver starts with its first solve."""
 
     def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
         try:
-            self._future = self._client.submit(
-                _solve, self._job, self._solver, tuple(frequencies), unit, pure=False
-            )
-            answer = self._future.result()
+            for _ in range(MOST_MOVES):
+                if (answer := self._solve_in(self._take_slot(), frequencies, unit)) is not None:
+                    break
+            else:
+                raise SolverError(f"{MOST_MOVES} Dask workers vanished during this solve; out of memory?")
+        except NextfreqError:
+            raise
         except Exception as error:  # Dask has many ways to lose a task
             raise SolverError(f"Dask lost the solve: {type(error).__name__}: {error}") from None
         if isinstance(answer, NextfreqError):
@@ -53,19 +90,102 @@ class DaskRunner:
         return list(answer)
 
     def close(self) -> None:
+        """Jobs call it side by side, and each clears up what the others have not yet taken."""
+        while True:
+            with self._changed:
+                self._closed = True
+                self._changed.notify_all()
+                if not self._slots:
+                    return
+                slot = self._slots.pop()
+            self._clear_up(slot)
+
+    def _take_slot(self) -> _Slot:
+        with self._changed:
+            while not self._closed:
+                threads = self._client.nthreads()
+                self._slots = [slot for slot in self._slots if slot.worker in threads]
+                idle = next((slot for slot in self._slots if not slot.is_busy), None)
+                if slot := idle or self._new_slot(threads):
+                    slot.is_busy = True
+                    return slot
+                self._changed.wait(POLL_SECONDS)
+        raise SolverError("the worker is stopping")
+
+    def _new_slot(self, threads: Mapping[str, int]) -> _Slot | None:
+        """On the Dask worker that is least taken."""
+        used = [slot.worker for slot in self._slots]
+        shares = {worker: used.count(worker) / count for worker, count in threads.items()}
+        if min(shares.values(), default=1) >= 1:
+            return None
+        self._slots.append(_Slot(min(shares, key=shares.__getitem__)))
+        return self._slots[-1]
+
+    def _solve_in(self, slot: _Slot, frequencies: Sequence[float], unit: Unit) -> Any:
+        """None if its Dask worker has gone: a pinned task would wait for it for ever."""
+        try:
+            if slot.variables is None:
+                answers = self._client.run(_place, on_error="ignore")
+                if slot.worker not in answers:
+                    return None
+                slot.variables = thread_variables(slot.worker, answers, self._client.nthreads(), self._jobs)
+            task = (slot.key, self._solver, slot.variables, tuple(frequencies), unit)
+            slot.future = self._client.submit(_solve, *task, workers=[slot.worker], pure=False)
+            while not self._closed and slot.worker in self._client.nthreads():
+                with contextlib.suppress(TimeoutError):
+                    return slot.future.result(POLL_SECONDS)
+            slot.future.cancel()
+            return None
+        finally:
+            with self._changed:
+                slot.is_busy = False
+                self._changed.notify()
+
+    def _clear_up(self, slot: _Slot) -> None:
         with contextlib.suppress(Exception):  # a cluster that is gone needs no clearing up
-            if self._future is not None:
-                self._future.cancel()
-                self._client.run(_close, self._job)
+            if slot.future is not None:
+                slot.future.cancel()
+                self._client.run(_close, slot.key, workers=[slot.worker])
 
 
-def _solve(job: str, solver: Solver, frequencies: Sequence[float], unit: Unit) -> list[Solution] | Exception:
+def thread_variables(
+    worker: str, places: Mapping[str, Place], threads: Mapping[str, int], jobs: int
+) -> dict[str, str]:
+    """In place of the nanny's 1: the user's own number, or else the solver's share of the cores."""
+    place = places[worker]
+    sharers = sum(threads.get(name, 0) for name, its in places.items() if its.processors == place.processors)
+    cores = place.cores // max(min(sharers, jobs), 1)
+    if place.task_cores:
+        cores = min(cores, place.task_cores // min(threads.get(worker, 1), jobs))
+    chosen = {name: os.environ[name] for name in THREAD_VARIABLES if name in os.environ}
+    chosen |= {name: value for name, value in place.variables.items() if value != "1"}
+    default = chosen.get("OMP_NUM_THREADS", str(max(cores, 1)))
+    return {name: chosen.get(name, default) for name in THREAD_VARIABLES}
+
+
+def _place() -> Place:
+    from dask.system import CPU_COUNT
+
+    bound: list[int] = getattr(psutil.Process(), "cpu_affinity", list)()  # macOS binds none
+    of_task = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    variables = {name: os.environ[name] for name in THREAD_VARIABLES if name in os.environ}
+    return Place(
+        (socket.gethostname(), tuple(bound)),
+        CPU_COUNT,
+        int(of_task) if of_task.isdecimal() else None,
+        variables,
+    )
+
+
+def _solve(
+    key: str, solver: Solver, variables: Mapping[str, str], frequencies: Sequence[float], unit: Unit
+) -> list[Solution] | Exception:
     try:
-        return _runners.setdefault(job, LocalRunner(solver)).solve(frequencies, unit)
+        return _runners.setdefault(key, LocalRunner(solver, variables)).solve(frequencies, unit)
     except NextfreqError as error:
         return error
 
 
-def _close(job: str) -> None:
-    if runner := _runners.pop(job, None):
+def _close(key: str) -> None:
+    if runner := _runners.pop(key, None):
         runner.close()

@@ -42,8 +42,7 @@ class Courier:
             if path:
                 logger.warning("A result waits in %s; the next worker to start will post it.", path.parent)
             raise
-        if path:
-            path.unlink(missing_ok=True)
+        if path and self._spool.discard(path):
             self._passed_over.discard(path)
         return info
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import psutil
 
+_WINDOWS_FAULTS = 0xC0000000
+
 
 def start(arguments: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
     flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
@@ -30,6 +32,8 @@ def kill(pid: int) -> None:
 
 
 def ending(returncode: int) -> str:
+    if returncode >= _WINDOWS_FAULTS:
+        return f"crashed with the Windows status 0x{returncode:X}"
     if returncode >= 0:
         return f"ended with exit code {returncode}"
     memory = "; was it out of memory?" if returncode == -9 else ""

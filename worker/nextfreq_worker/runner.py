@@ -1,11 +1,12 @@
 """Running a solver in a child process, where it can crash, hang or print without harming the worker."""
 
 import contextlib
+import os
 import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from nextfreq.errors import NextfreqError, SolverError, SolverTimeout
@@ -13,12 +14,9 @@ from nextfreq.units import Unit
 from nextfreq_worker import process_tree
 from nextfreq_worker.solvers.solver import Solution, Solver
 
-# Time for a solver to end its program, or to put an instrument's settings back.
-CLOSE_SECONDS = 3
-
 
 class Runner(Protocol):
-    """One solve at a time. Another thread may call `close`, which ends a running solve with an error."""
+    """Does a job's solves. Another thread may call `close`, which ends a running solve with an error."""
 
     def start(self) -> None: ...
 
@@ -30,8 +28,8 @@ class Runner(Protocol):
 class LocalRunner:
     """The process lives from solve to solve, and is started anew after a crash or a timeout."""
 
-    def __init__(self, solver: Solver) -> None:
-        self._solver = solver
+    def __init__(self, solver: Solver, variables: Mapping[str, str] | None = None) -> None:
+        self._solver, self._variables = solver, variables or {}
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
         self._lock = threading.Lock()
@@ -45,13 +43,13 @@ class LocalRunner:
             # -P keeps the user's own files from shadowing modules.
             command = [sys.executable, "-P", "-m", "nextfreq_worker.solver_host"]
             process = self._process = process_tree.start(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env={**os.environ, **self._variables}
             )
         threading.Thread(target=_clear_up_after, args=[process], daemon=True).start()
         try:
             self._exchange(self._solver, None)
         except NextfreqError:
-            _end(process)
+            self._end(process)
             raise
 
     def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
@@ -63,7 +61,7 @@ class LocalRunner:
         with self._lock:
             self._closed = True
         if self._process is not None:
-            _end(self._process)
+            self._end(self._process)
 
     def _exchange(self, message: object, timeout: float | None) -> Any:
         process = self._process
@@ -83,7 +81,7 @@ class LocalRunner:
             process.stdin.flush()
             answer = pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            _end(process)
+            self._end(process)
             process.stdout.close()
             if late.is_set():
                 raise SolverTimeout(f"the solve did not finish within {timeout:g} s") from None
@@ -94,16 +92,15 @@ class LocalRunner:
             raise answer
         return answer
 
-
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    assert process.stdin is not None
-    with contextlib.suppress(OSError):
-        process.stdin.close()
-    try:
-        process.wait(CLOSE_SECONDS)
-    except subprocess.TimeoutExpired:
-        process_tree.kill(process.pid)
-        process.wait()
+    def _end(self, process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdin is not None
+        with contextlib.suppress(OSError):
+            process.stdin.close()
+        try:
+            process.wait(self._solver.close_seconds)
+        except subprocess.TimeoutExpired:
+            process_tree.kill(process.pid)
+            process.wait()
 
 
 def _clear_up_after(process: "subprocess.Popen[bytes]") -> None:

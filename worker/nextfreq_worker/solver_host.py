@@ -16,32 +16,37 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from nextfreq import parent_pipe
 from nextfreq.errors import NextfreqError, SolverError
 from nextfreq_worker import process_tree
-from nextfreq_worker.runner import CLOSE_SECONDS
+from nextfreq_worker.solvers.solver import Solver
 
 
 class Host:
     def __init__(self) -> None:
         # The pipes move aside, so that a solver that prints or reads cannot garble them.
-        self._inbox, self._outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        self._inbox, self._outbox = parent_pipe.take_over(), os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)
         sys.stdout = sys.stderr
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._busy = False
+        self._close_seconds = Solver.close_seconds
 
     def serve(self) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
         threading.Thread(target=self._listen, daemon=True).start()
         if (solver := self._messages.get()) is None:
             return
+        self._close_seconds = solver.close_seconds
         try:
-            with contextlib.suppress(KeyboardInterrupt, BrokenPipeError):
+            # On Windows, a closed pipe is an OSError of no special kind.
+            with contextlib.suppress(KeyboardInterrupt, OSError):
                 self._answer(solver.start)
                 while (task := self._messages.get()) is not None:
                     self._answer(partial(solver.solve, *task))
         finally:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, signal.SIG_IGN)
             solver.close()
 
     def _answer(self, work: Callable[[], object]) -> None:
@@ -57,13 +62,13 @@ class Host:
         self._outbox.flush()
 
     def _listen(self) -> None:
-        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 self._messages.put(pickle.load(self._inbox))
         self._messages.put(None)
         if self._busy:
             _interrupt_solve()
-        time.sleep(CLOSE_SECONDS)
+        time.sleep(self._close_seconds)
         process_tree.kill(os.getpid())
 
 

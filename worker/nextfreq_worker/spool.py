@@ -3,9 +3,7 @@
 import contextlib
 import hashlib
 import json
-import os
 import secrets
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +14,7 @@ from nextfreq.arrays import from_npz, to_npz
 from nextfreq.errors import InvalidInput
 from nextfreq.sweep_data import Description
 from nextfreq.units import Unit
+from nextfreq_worker.durable import write_durably
 from nextfreq_worker.solvers.solver import Solution
 
 REFUSED = "refused"
@@ -39,7 +38,7 @@ class Spool:
         self._server = _tag(server)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._write(self.folder / f"{secrets.token_hex(8)}.probe", b"").unlink()
+            self.discard(write_durably(self.folder / f"{secrets.token_hex(8)}.probe", b""))
         except OSError as error:
             raise InvalidInput(
                 f"cannot keep results in {self.folder}: {error.strerror}; choose another --spool"
@@ -56,7 +55,7 @@ class Spool:
             "unit": np.array(result.unit),
         }
         name = f"{self._server}-{_tag(result.session_id)}-{secrets.token_hex(8)}.npz"
-        return self._write(self.folder / name, to_npz(arrays | {"header": np.array(json.dumps(header))}))
+        return write_durably(self.folder / name, to_npz(arrays | {"header": np.array(json.dumps(header))}))
 
     def waiting(self, session_id: str | None) -> list[Path]:
         """Those for this server, and those for this session under any address that it had before."""
@@ -81,20 +80,13 @@ class Spool:
             path.replace(target)
         return target
 
-    def _write(self, path: Path, content: bytes) -> Path:
-        """Whole or not at all, also across a power cut."""
-        partial = path.with_suffix(".partial")
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-        if sys.platform != "win32":
-            descriptor = os.open(self.folder, os.O_RDONLY)
-            with contextlib.suppress(OSError):  # some network file systems cannot
-                os.fsync(descriptor)
-            os.close(descriptor)
-        return path
+    def discard(self, path: Path) -> bool:
+        """Windows refuses while another worker reads the file. That one then posts and discards it."""
+        try:
+            path.unlink(missing_ok=True)
+        except OSError:
+            return False
+        return True
 
 
 def _tag(text: str) -> str:

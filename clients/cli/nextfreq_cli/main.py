@@ -1,5 +1,6 @@
 """The `nextfreq` command: its subcommands, and errors as one line."""
 
+import io
 import sys
 from collections import UserDict
 from importlib import import_module
@@ -65,8 +66,11 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # redirected on Windows, it may be cp1252
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="nextfreq")
+        # On Windows the parser would expand `--result *.s2p` against the user's own folder.
+        app(prog_name="nextfreq", windows_expand_args=False)
     except SolverError as error:
         sys.exit(f"nextfreq: {spelt_as_flags(printable(str(error)), '--read-')}")
     except NextfreqError as error:

@@ -16,6 +16,8 @@ from nextfreq_cli.settings_options import on_frequencies_of, with_settings
 from nextfreq_cli.shared import DEFAULT_DATABASE, DatabaseOption, console, print_state
 from nextfreq_cli.solver_options import with_solver
 from nextfreq_cli.working import INTERRUPTED, Working, with_working
+from nextfreq_service.store.disks import network_file_system
+from nextfreq_worker.signature import signature_of
 from nextfreq_worker.solvers.replay import ReplaySolver
 from nextfreq_worker.solvers.solver import Solver
 from nextfreq_worker.sources import OneSession
@@ -58,6 +60,8 @@ def run(
             check(runners[0], working, wanted.unit, wanted if has_band else None)
             return
         output.mkdir(parents=True, exist_ok=True)
+        if "://" not in database and (disk := network_file_system(Path(database).expanduser().resolve())):
+            console.print(f"{database} lies on {disk}, so it uses a slower journal that is safe there.")
         with local_server(database) as client:
             sweep = _open(client, name, settings, has_band, SOLVER_TAG + solver.fingerprint(), same_solver)
             for file in imports or ():
@@ -70,7 +74,7 @@ def run(
             # Once a run has named the solver, `_open` sees to it that later runs count as the same one.
             records = sweep.sample_records()
             is_named = any(s.solver and not s.retracted and _is_ours(s.worker) for s in records)
-            signature = None if is_named or same_solver else solver.signature()
+            signature = None if is_named or same_solver else signature_of(solver)
             stopping = Stopping(working.grace, outage_limit=0)
             try:
                 working.work(WORKER, runners, client, OneSession(sweep), stopping, signature)

@@ -67,7 +67,7 @@ def show(key: Key, as_json: AsJson = False, server: ServerOption = None, token: 
     session = connect(server, token).session(key)
     info = session.refresh()
     if as_json:
-        print(info.model_dump_json(indent=2))
+        print(json.dumps(info.model_dump(mode="json"), indent=2))
         return
     print_state(info)
     console.print(f"  id {info.id}, {info.band.min:g} to {info.band.max:g} {info.unit}, method {info.method}")

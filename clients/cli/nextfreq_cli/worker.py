@@ -17,6 +17,7 @@ from nextfreq_cli.config_file import ConfigOption
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console
 from nextfreq_cli.solver_options import with_solver
 from nextfreq_cli.working import MAX_JOBS, Working, with_working
+from nextfreq_worker.signature import signature_of
 from nextfreq_worker.solvers.solver import Solver
 from nextfreq_worker.sources import OneSession, TaggedSessions
 from nextfreq_worker.stopping import Stopping
@@ -53,7 +54,7 @@ def worker(
     name = name or f"{socket.gethostname()[:100]}-{os.getpid()}"
     validated(Ask, {"worker": f"{name}/{MAX_JOBS}"})
     stopping, at_first = Stopping(working.grace), Patience(limit=wait)
-    signature = None if same_solver else solver.signature()
+    signature = None if same_solver else signature_of(solver)
     with working.runners(solver) as runners, Client(server, token, retry_for=0) as client:
         if at_first.call(client.whoami).role == "reader":
             raise Forbidden("a reader's token cannot post samples; use one with the role worker")

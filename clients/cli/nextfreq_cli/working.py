@@ -72,7 +72,7 @@ class Working:
             if self.dask:
                 client = stack.enter_context(cluster.connect(self.dask))
                 jobs = jobs or min(max(cluster.threads_of(client), 1), MAX_JOBS)
-                runners = [cluster.DaskRunner(client, solver) for _ in range(jobs)]
+                runners = [cluster.DaskRunner(client, solver, jobs)] * jobs
             else:
                 runners = [LocalRunner(solver) for _ in range(jobs or 1)]
             pool = stack.enter_context(ThreadPoolExecutor(len(runners)))

@@ -9,6 +9,7 @@ from typing import Any
 import httpx
 from pydantic import BaseModel
 
+from nextfreq._proxy import route_to
 from nextfreq.errors import HTTP_STATUS, InvalidInput, NextfreqError, NotReady, ServerEnded, Unavailable
 
 logger = logging.getLogger("nextfreq")
@@ -33,12 +34,13 @@ class Transport:
             address = httpx.URL()
         if address.scheme not in ("http", "https") or not address.host:
             raise InvalidInput(f"server: {url!r} is not a URL like http://127.0.0.1:8000")
+        route, variable = route_to(address)
+        self._route = f"{self.url} through the proxy in {variable}" if variable else self.url
         self._http = httpx.Client(
             base_url=self.url,
             headers={"Authorization": f"Bearer {token.strip()}"} if token else {},
             timeout=timeout,
-            # An office proxy cannot reach this machine's own server.
-            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
+            transport=route,
         )
 
     def call(
@@ -88,7 +90,7 @@ class Transport:
         except httpx.RequestError as error:
             cause = str(error) or type(error).__name__
             raise Unavailable(
-                f"no answer from {self.url} ({cause}); is `nextfreq serve` running there?"
+                f"no answer from {self._route} ({cause}); is `nextfreq serve` running there?"
             ) from error
         if response.is_success:
             return response
@@ -97,7 +99,7 @@ class Transport:
             detail = str(response.json()["detail"])
         except (ValueError, KeyError, TypeError):
             raise kind(
-                f"{self.url} answered {response.status_code}, and not as a nextfreq server does"
+                f"{self._route} answered {response.status_code}, and not as a nextfreq server does"
             ) from None
         if response.status_code == 409 and "retry-after" in response.headers:
             raise NotReady(detail)

@@ -40,7 +40,8 @@ def local_server(database: str | PathLike[str] | None = None) -> Iterator[Client
             [sys.executable, "-P", "-m", "nextfreq_service.server.private", fspath(database)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            text=True,
+            encoding="utf-8",
+            errors="replace",
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )

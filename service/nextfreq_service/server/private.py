@@ -6,9 +6,12 @@ Its one line of output is its URL, or why it cannot start.
 import os
 import sys
 import threading
+from functools import partial
+from typing import BinaryIO
 
 import uvicorn
 
+from nextfreq import parent_pipe
 from nextfreq.errors import NextfreqError
 from nextfreq_service.server.config import ServerConfig
 from nextfreq_service.server.listen import serve
@@ -17,15 +20,20 @@ from nextfreq_service.server.listen import serve
 GRACE_SECONDS = 2
 
 
-def _announce(url: str, server: uvicorn.Server) -> None:
+def _announce(parent: BinaryIO, url: str, server: uvicorn.Server) -> None:
     def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        os.read(parent.fileno(), 1)
         server.should_exit = True
         threading.Event().wait(GRACE_SECONDS)
         os._exit(0)
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
-    print(url, flush=True)
+    _tell(url)
+
+
+def _tell(line: str) -> None:
+    """As UTF-8 whatever the locale: it may name a folder."""
+    os.write(1, f"{line}\n".encode(errors="replace"))
 
 
 if __name__ == "__main__":
@@ -33,7 +41,7 @@ if __name__ == "__main__":
         # model_construct leaves out the environment, which describes other servers.
         serve(
             ServerConfig.model_construct(database=sys.argv[1], port=0, fit_processes=0, log_level="error"),
-            _announce,
+            partial(_announce, parent_pipe.take_over()),
         )
     except NextfreqError as error:
-        print(error, flush=True)
+        _tell(str(error))

@@ -12,6 +12,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
 
 from nextfreq.errors import InvalidInput, Unavailable
+from nextfreq_service.store.disks import network_file_system
 
 # Longer than the slowest write, which is an import at the size limit.
 LOCK_WAIT_SECONDS = 30
@@ -37,13 +38,16 @@ class Database:
         url = _parse(location)
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.name = url.database if self.is_sqlite else url.set(query={}).render_as_string(hide_password=True)
-        self.engine = _sqlite_engine(url) if self.is_sqlite else _postgres_engine(url)
+        # SQLite's write-ahead log needs shared memory, which a network file system does not give.
+        self.network_disk = network_file_system(Path(str(url.database)).resolve()) if self.is_sqlite else None
+        journal = "DELETE" if self.network_disk else "WAL"
+        self.engine = _sqlite_engine(url, journal) if self.is_sqlite else _postgres_engine(url)
         # SQLite's own wait for the write lock polls; threads of one process can queue instead.
         self._writer: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        """One consistent snapshot. It neither waits for writers nor holds them up."""
+        """One consistent snapshot. Off network disks, it neither waits for writers nor holds them up."""
         with self._connect() as connection:
             if self.is_sqlite:
                 _driver(connection).execute("BEGIN")
@@ -60,7 +64,9 @@ class Database:
         """
         with self._writer, self._connect() as connection, connection.begin():
             if self.is_sqlite:
-                _driver(connection).execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                # With a rollback journal, less than EXTRA may undo a commit, and NORMAL damage the file.
+                level = "EXTRA" if self.network_disk else "FULL" if durable else "NORMAL"
+                _driver(connection).execute(f"PRAGMA synchronous = {level}")
                 _driver(connection).execute("BEGIN IMMEDIATE")
             else:
                 if connection.info.get("pooled"):
@@ -100,6 +106,8 @@ class Database:
             if not lost and isinstance(error, exc.IntegrityError | exc.ProgrammingError | exc.DataError):
                 raise
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            if self.network_disk:
+                cause += f"; it lies on {self.network_disk}, which must allow file locks"
             raise Unavailable(f"the database cannot be used: {cause}") from error
 
 
@@ -152,26 +160,27 @@ def _postgres_engine(url: URL) -> Engine:
     return engine
 
 
-def _sqlite_engine(url: URL) -> Engine:
+def _sqlite_engine(url: URL, journal: str) -> Engine:
     # With isolation_level None the driver begins nothing itself, so `read` and `write` decide.
     options = {"timeout": LOCK_WAIT_SECONDS, "isolation_level": None, "check_same_thread": False}
     engine = create_engine(url, pool_size=POOL_SIZE, max_overflow=0, pool_use_lifo=True, connect_args=options)
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
-        _switch_to_wal(connection)
+        connection.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync stops at the drive's cache
+        _switch_journal(connection, journal)
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute(f"PRAGMA cache_size = -{SQLITE_CACHE_KIB}")
 
     return engine
 
 
-def _switch_to_wal(connection: sqlite3.Connection) -> None:
+def _switch_journal(connection: sqlite3.Connection, journal: str) -> None:
     """The switch fails at once, with no wait, if another process is opening the same new file."""
     deadline = time.monotonic() + LOCK_WAIT_SECONDS
     while True:
         try:
-            connection.execute("PRAGMA journal_mode = WAL")
+            connection.execute(f"PRAGMA journal_mode = {journal}")
             return
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:

@@ -1,5 +1,6 @@
 """A network analyser as a solver."""
 
+import signal
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from nextfreq_worker.solvers.visa import Analyser
 
 class InstrumentSolver(Solver):
     keeps_time = True
+    close_seconds = 30.0  # an analyser may finish its sweep before it takes new settings
 
     def __init__(self, analyser: Analyser, description: str) -> None:
         self._analyser, self._description = analyser, description
@@ -22,9 +24,16 @@ class InstrumentSolver(Solver):
     def identity(self) -> Sequence[str | Path]:
         return [self._description]
 
+    def start(self) -> None:
+        # A service manager signals every process at once, and the analyser must still be put back.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+
     def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
-        readings = [self._analyser.measure(convert(frequency, unit, "Hz")) for frequency in frequencies]
-        return [Solution(convert(hertz, "Hz", unit), value, Description("S")) for hertz, value in readings]
+        return [self._measure(frequency, unit) for frequency in frequencies]
 
     def close(self) -> None:
         self._analyser.close()
+
+    def _measure(self, frequency: float, unit: Unit) -> Solution:
+        hertz, value = self._analyser.measure(convert(frequency, unit, "Hz"))
+        return Solution(convert(hertz, "Hz", unit), value, Description("S"), self._analyser.caveat)

@@ -34,6 +34,8 @@ class Solver(ABC):
     # True where the adapter ends a late solve itself, and so can say more about it.
     keeps_time = False
     timeout: float | None = None
+    # Time to end its program, or to put an instrument's settings back, before it is killed.
+    close_seconds = 3.0
 
     @property
     @abstractmethod
@@ -56,18 +58,6 @@ class Solver(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Give back whatever `start` or a solve took."""
-
-    def signature(self) -> str:
-        """Equal for copies of one solver on different machines: the files' names and line ends may differ."""
-        parts, digest = self.identity(), hashlib.sha256()
-        files = [part for part in parts if isinstance(part, Path)]
-        names = {name for file in files for name in (file.name, file.stem)}
-        digest.update(ascii([part for part in parts if isinstance(part, str) and part not in names]).encode())
-        for path in files:
-            with path.open("rb") as file:
-                while block := file.read(2**20):
-                    digest.update(block.replace(b"\r", b""))
-        return digest.hexdigest()[:12]
 
     def fingerprint(self) -> str:
         """Changes with any edit. `run` stores it, so the way it is computed must stay."""

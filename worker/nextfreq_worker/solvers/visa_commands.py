@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
@@ -38,8 +38,13 @@ class CommandSet(Input):
     """In the order of use. An empty query is skipped."""
 
     keep: Commands = ()  # settings that are queried at the start and written back at the end
+    selected: Command = ""
+    calibrated: Commands = ()  # the ends of the calibrated range, where the analyser extrapolates
+    make_room: Commands = ()
+    keep_traces: TraceCommands = ()
     define: TraceCommands = ()
-    corrected: Command = ""
+    correction: Command = ""  # a switch; if it is on at the start, it is kept on
+    corrected: TraceCommand = ""
     setup: Commands = ()
     tune: Annotated[tuple[Annotated[str, _using(frequency=1e9)], ...], OneOrMany]
     frequency: Command = ""
@@ -48,50 +53,78 @@ class CommandSet(Input):
     select: TraceCommands = ()
     read: TraceCommand
     errors: Command = "SYST:ERR?"
+    abort: Commands = ()
     remove: TraceCommands = ()
+    reselect: Annotated[str, _using(selected="1")] = ""
 
 
-_SWEEP = ("SENS{channel}:SWE:POIN", "SENS{channel}:SWE:TYPE", "SENS{channel}:AVER", "FORM:DATA")
+_RANGE = ("SENS{channel}:FREQ:STAR", "SENS{channel}:FREQ:STOP")
+_POINTS = "SENS{channel}:SWE:POIN"
+_SWEEP = ("SENS{channel}:SWE:TYPE", "SENS{channel}:AVER", "FORM:DATA")
 # The analyser's own averaging needs several triggers on some models, so sweeps are averaged here instead.
 _PLAIN_DATA = ("FORM:DATA ASC", "SENS{channel}:AVER OFF")
 _SELECT_BY_NAME = "CALC{channel}:PAR:SEL '{trace}'"
+_NAMED_TRACES: dict[str, Any] = {
+    "selected": "CALC{channel}:PAR:SEL?",
+    "select": (_SELECT_BY_NAME,),
+    "remove": ("CALC{channel}:PAR:DEL '{trace}'",),
+    "reselect": "CALC{channel}:PAR:SEL '{selected}'",
+}
+_SHARED: dict[str, Any] = {"correction": "SENS{channel}:CORR:STAT", "abort": ("ABOR",)}
 
-PNA = CommandSet(
-    keep=("SENS{channel}:FREQ:CW", *_SWEEP, "TRIG:SOUR", "SENS{channel}:SWE:MODE"),
-    define=("CALC{channel}:PAR:DEF:EXT '{trace}','S{output}_{input}'", _SELECT_BY_NAME),
-    corrected="SENS{channel}:CORR:STAT?",
-    setup=(
-        "SENS{channel}:SWE:MODE HOLD",
-        "TRIG:SOUR IMM",
-        "SENS{channel}:SWE:TYPE CW",
-        "SENS{channel}:SWE:POIN 1",
-        *_PLAIN_DATA,
-    ),
-    tune=("SENS{channel}:FREQ:CW {frequency}",),
-    frequency="SENS{channel}:FREQ:CW?",
-    trigger=("SENS{channel}:SWE:MODE SING",),
-    select=(_SELECT_BY_NAME,),
-    read="CALC{channel}:DATA? SDATA",
-    remove=("CALC{channel}:PAR:DEL '{trace}'",),
-)
+
+def _pna(sweep_type: str, settings: tuple[str, ...]) -> CommandSet:
+    interpolation = "SENS{channel}:CORR:INT"
+    return CommandSet(
+        # One point has no span, so the points go back before the range.
+        keep=(
+            _POINTS,
+            *_RANGE,
+            "SENS{channel}:FREQ:CW",
+            *_SWEEP,
+            interpolation,
+            "TRIG:SOUR",
+            "SENS{channel}:SWE:MODE",
+        ),
+        define=("CALC{channel}:PAR:DEF:EXT '{trace}','S{output}_{input}'", _SELECT_BY_NAME),
+        corrected="CALC{channel}:CORR:IND?",
+        setup=(
+            "SENS{channel}:SWE:MODE HOLD",
+            "TRIG:SOUR IMM",
+            f"{interpolation} ON",
+            f"SENS{{channel}}:SWE:TYPE {sweep_type}",
+            f"{_POINTS} 1",
+            *_PLAIN_DATA,
+        ),
+        tune=tuple(f"{setting} {{frequency}}" for setting in settings),
+        frequency=f"{settings[0]}?",
+        trigger=("SENS{channel}:SWE:MODE SING",),
+        read="CALC{channel}:DATA? SDATA",
+        **_NAMED_TRACES,
+        **_SHARED,
+    )
+
+
+# One point of a linear sweep, since a change of the sweep type turns correction off.
+PNA = _pna("LIN", _RANGE)
+# What a file extends whose own commands measure in a CW sweep.
+_PNA_IN_CW = _pna("CW", ("SENS{channel}:FREQ:CW",))
 
 # The ENA has no CW sweep, and older ones take no fewer than two points: two at a span of zero serve.
+# Copper Mountain's analysers take the same commands.
 ENA = CommandSet(
-    keep=(
-        "SENS{channel}:FREQ:STAR",
-        "SENS{channel}:FREQ:STOP",
-        *_SWEEP,
-        "CALC{channel}:PAR:COUN",
-        "INIT{channel}:CONT",
-        "TRIG:SOUR",
-    ),
-    define=("CALC{channel}:PAR:COUN {count}", "CALC{channel}:PAR{number}:DEF S{output}{input}"),
-    corrected="SENS{channel}:CORR:STAT?",
+    keep=(_POINTS, *_RANGE, *_SWEEP, "CALC{channel}:PAR:COUN", "INIT{channel}:CONT", "TRIG:SOUR"),
+    selected="SERV:CHAN{channel}:TRAC:ACT?",
+    calibrated=tuple(f"{end}?" for end in _RANGE),
+    make_room=("CALC{channel}:PAR:COUN {count}",),
+    keep_traces=("CALC{channel}:PAR{number}:DEF",),
+    define=("CALC{channel}:PAR{number}:DEF S{output}{input}",),
+    corrected="SENS{channel}:CORR:TYPE{number}?",
     setup=(
         "TRIG:SOUR BUS",
         "INIT{channel}:CONT ON",
         "SENS{channel}:SWE:TYPE LIN",
-        "SENS{channel}:SWE:POIN 2",
+        f"{_POINTS} 2",
         "SENS{channel}:FREQ:SPAN 0",
         *_PLAIN_DATA,
     ),
@@ -100,40 +133,43 @@ ENA = CommandSet(
     trigger=("TRIG:SING",),
     select=("CALC{channel}:PAR{number}:SEL",),
     read="CALC{channel}:DATA:SDAT?",
+    reselect="CALC{channel}:PAR{selected}:SEL",
+    **_SHARED,
 )
 
 # Rohde & Schwarz call the CW mode POINt; their CW is a sweep over time.
 ROHDE_SCHWARZ = CommandSet(
     keep=(
         "SENS{channel}:FREQ:CW",
+        _POINTS,
         *_SWEEP,
         "SENS{channel}:SWE:COUN",
         "TRIG{channel}:SOUR",
         "INIT{channel}:CONT",
     ),
     define=("CALC{channel}:PAR:SDEF '{trace}','S{output}{input}'",),
-    corrected="SENS{channel}:CORR:STAT?",
+    correction=_SHARED["correction"],
+    corrected="SENS{channel}:CORR:SST?",  # the switch stays on where the calibration does not apply
     setup=(
         "INIT{channel}:CONT OFF",
         "TRIG{channel}:SOUR IMM",
         "SENS{channel}:SWE:TYPE POIN",
-        "SENS{channel}:SWE:POIN 1",
+        f"{_POINTS} 1",
         "SENS{channel}:SWE:COUN 1",
         *_PLAIN_DATA,
     ),
     tune=("SENS{channel}:FREQ:CW {frequency}",),
     frequency="SENS{channel}:FREQ:CW?",
     trigger=("INIT{channel}:IMM",),
-    select=(_SELECT_BY_NAME,),
     read="CALC{channel}:DATA? SDAT",
-    remove=("CALC{channel}:PAR:DEL '{trace}'",),
+    **_NAMED_TRACES,
 )
 
 COMMAND_SETS = {"pna": PNA, "ena": ENA, "rs": ROHDE_SCHWARZ}
 # The E5080 is sold as an ENA but runs the PNA's firmware, as the PXI and USB analysers do.
 _IDENTITIES = {
     "pna": r"(Keysight|Agilent).*, *(N52\d\d|E836\d|E5080|M9[348]\d\d|P937\d|P50\d\d)",
-    "ena": r"(Keysight|Agilent).*, *E50[67]\d",
+    "ena": r"(Keysight|Agilent).*, *E50[67]\d|^(CMT|Copper Mountain[^,]*),",
     "rs": r"Rohde.*, *Z[NV][A-Z]",
 }
 
@@ -163,7 +199,8 @@ def load_commands(name_or_file: str) -> CommandSet:
     if "extends" in fields:
         if (base := str(fields.pop("extends")).lower()) not in COMMAND_SETS:
             raise InvalidInput(f"{name_or_file}: extends: must be one of {', '.join(COMMAND_SETS)}")
-        fields = dict(COMMAND_SETS[base]) | fields
+        is_in_cw = base == "pna" and re.search(r"\bCW\b|:FIX", str(list(fields.values())), re.IGNORECASE)
+        fields = dict(_PNA_IN_CW if is_in_cw else COMMAND_SETS[base]) | fields
     try:
         return validated(CommandSet, fields)
     except InvalidInput as error:

@@ -3,7 +3,9 @@
 import contextlib
 import math
 import re
+import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from typing import cast
 
 from nextfreq.errors import InvalidInput, SolverError, SolverTimeout
@@ -15,6 +17,8 @@ _NO_ERROR = re.compile(r"\s*[-+]?0+\s*(,|$)")
 _NOT_A_NUMBER = 9e37
 # An instrument that is there accepts a connection at once, however long its sweeps take.
 _OPEN_MILLISECONDS = 5000
+# How soon Ctrl-C ends the wait for a sweep.
+_TICK_SECONDS = 0.1
 
 
 class Link:
@@ -41,6 +45,22 @@ class Link:
     def query(self, command: str) -> str:
         with self._reporting(command):
             return self._instrument.query(command).strip()
+
+    def wait(self, command: str) -> None:
+        """A long query. Ctrl-C cannot break into a VISA library's read, so a thread does the reading."""
+        outcome: Future[str] = Future()
+
+        def ask() -> None:
+            try:
+                outcome.set_result(self.query(command))
+            except SolverError as error:
+                outcome.set_exception(error)
+
+        thread = threading.Thread(target=ask, daemon=True)
+        thread.start()
+        while thread.is_alive():
+            thread.join(_TICK_SECONDS)
+        outcome.result()
 
     def numbers(self, command: str) -> list[float]:
         answer = self.query(command)

@@ -3,6 +3,9 @@ function [status, answer, is_busy] = send_with_curl(connection, method, url, jso
 % Everything reaches curl on its standard input: no shell sees it, and no process list shows the token.
 options = {'url', url; 'request', method; 'max-time', sprintf('%g', connection.timeout); ...
     'stderr', '-'; 'dump-header', '-'; 'header', 'Expect:'; 'write-out', [char(10) '%{http_code}']};
+if nextfreq.internal.is_loopback(url)
+    options(end + 1, :) = {'noproxy', '*'};
+end
 if ~isempty(connection.token)
     options(end + 1, :) = {'header', ['Authorization: Bearer ' connection.token]};
 end

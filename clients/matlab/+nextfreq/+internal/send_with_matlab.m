@@ -12,7 +12,8 @@ if ~isempty(json)
 end
 request = matlab.net.http.RequestMessage(method, headers, body);
 options = matlab.net.http.HTTPOptions('ConvertResponse', false, 'ConnectTimeout', connection.timeout, ...
-    'ResponseTimeout', connection.timeout, 'DataTimeout', connection.timeout);
+    'ResponseTimeout', connection.timeout, 'DataTimeout', connection.timeout, ...
+    'UseProxy', ~nextfreq.internal.is_loopback(url));
 try
     response = request.send(matlab.net.URI(url, 'literal'), options);
 catch problem

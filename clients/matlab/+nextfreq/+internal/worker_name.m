@@ -3,7 +3,6 @@ function name = worker_name()
 if nextfreq.internal.in_octave()
     name = sprintf('octave-%s-%d', gethostname(), getpid());
 else
-    [~, host] = system('hostname');
-    name = sprintf('matlab-%s-%d', strtrim(host), feature('getpid'));
+    name = sprintf('matlab-%s-%d', nextfreq.internal.host_name(), feature('getpid'));
 end
 end
