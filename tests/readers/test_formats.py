@@ -201,6 +201,14 @@ def test_a_workbook_that_unpacks_past_the_limit_is_never_opened(monkeypatch):
         read(content)
 
 
+def test_a_size_that_no_compression_reaches_is_damage():
+    needs.module("openpyxl")
+    content = bytearray(workbook({"Run": rows(H)}))
+    content[content.index(b"PK\x01\x02") + 27] = 0x7F  # the top byte of the first member's size
+    with pytest.raises(FileFormatError, match="damaged"):
+        read(bytes(content))
+
+
 def test_a_small_workbook_of_far_cells_or_entities_is_refused():
     needs.module("openpyxl")
     needs.module("defusedxml")

@@ -102,6 +102,7 @@ def test_an_echo_may_be_rounded_but_not_different():
         ("f (MHz) re im\n2.5 0.5 0.1", "2.5 MHz, but 2.5 GHz"),
         ("1 0.01\n2 0.001\nconverged\n0.5 0.1", "3 rows of numbers for 1"),
         ("1 2 3\n0.5 0.1", "could each be the result"),
+        ("a\x07 = 1+2j\nb = 1+2j\nb = 3+4j", r"'a\\x07', 'b' are not printed equally often"),
         ("nan nan", "not a finite number"),
         ('{"re": NaN, "im": 0}', "NaN"),
         ('{"re": null, "im": 0}', "no null"),

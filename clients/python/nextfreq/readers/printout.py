@@ -12,7 +12,7 @@ from nextfreq.readers.labels import read_label
 from nextfreq.readers.reading import Reading
 from nextfreq.readers.source import Source
 from nextfreq.readers.table import read_blocks
-from nextfreq.readers.text import Row
+from nextfreq.readers.text import Row, quoted
 
 _ASSIGNMENT = re.compile(r"(?<![^\s,;])([^\s=]+) *= *([^\s;]*[^\s,;])")
 _JSON_START = re.compile(r'^[ \t]*(?=(?:\[\s*)?\{\s*")', re.MULTILINE)
@@ -97,6 +97,8 @@ def _assignments(lines: list[str]) -> Block | None:
     if halves < 2:
         return None
     if len({len(values) for values in found.values()}) > 1:
-        raise FileFormatError(f"{', '.join(list(found)[:4])} are not printed equally often; {_ADVICE}")
+        raise FileFormatError(
+            f"{', '.join(map(quoted, list(found)[:4]))} are not printed equally often; {_ADVICE}"
+        )
     rows = [Row(row[0][0], [value for _, value in row]) for row in zip(*found.values(), strict=True)]
     return Block([], cells.SPACE, rows, list(found))

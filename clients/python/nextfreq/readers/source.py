@@ -1,6 +1,7 @@
 """A file on its way to a format's reader."""
 
 import io
+import math
 import zipfile
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,9 @@ from nextfreq.errors import FileFormatError
 from nextfreq.readers.asked import Asked
 from nextfreq.readers.options import ReadOptions
 from nextfreq.readers.text import decode_lines, decode_start
+
+# A member that claims to unpack to more has a damaged size.
+_BEST_RATIOS = {zipfile.ZIP_STORED: 1, zipfile.ZIP_DEFLATED: 1032}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,11 @@ class Source:
             return {}
         try:
             with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
-                return {member.filename: member.file_size for member in archive.infolist()}
+                members = archive.infolist()
+            if any(
+                m.file_size > len(self.content) * _BEST_RATIOS.get(m.compress_type, math.inf) for m in members
+            ):
+                raise zipfile.BadZipFile
+            return {member.filename: member.file_size for member in members}
         except (zipfile.BadZipFile, OSError, RuntimeError, ValueError):
             raise FileFormatError("the archive is damaged or cut short") from None
