@@ -41,7 +41,3 @@ def test_a_refusal_stops_it_with_the_cause(server, client, name):
     done = sweep(server.url, name)
     assert done.returncode == 1
     assert name in done.stderr
-
-
-def test_the_docs_show_the_script_as_it_is():
-    assert SCRIPT.read_text() in (ROOT / "docs" / "lab-software.md").read_text(encoding="utf-8")

@@ -125,10 +125,13 @@ class DaskRunner:
         """None if its Dask worker has gone: a pinned task would wait for it for ever."""
         try:
             if slot.variables is None:
-                answers = self._client.run(_place, on_error="ignore")
-                if slot.worker not in answers:
+                answers = self._client.run(_place, on_error="return")
+                places = {name: place for name, place in answers.items() if isinstance(place, Place)}
+                if slot.worker not in places:
+                    if slot.worker in answers and not isinstance(answers[slot.worker], OSError):
+                        raise answers[slot.worker]  # such as nextfreq not being installed there
                     return None
-                slot.variables = thread_variables(slot.worker, answers, self._client.nthreads(), self._jobs)
+                slot.variables = thread_variables(slot.worker, places, self._client.nthreads(), self._jobs)
             task = (slot.key, self._solver, slot.variables, tuple(frequencies), unit)
             slot.future = self._client.submit(_solve, *task, workers=[slot.worker], pure=False)
             while not self._closed and slot.worker in self._client.nthreads():
