@@ -79,7 +79,7 @@ def test_failures_and_refusals(octave, client, name):
 
         session = nextfreq.Session(url, name, 'band', [0 1], 'unit', 'rad/s');
         divided = session.run(@(w) 1 / (1 + 1i * w) / (w ~= 0));
-        session.update('tol', 1e-9);
+        session.update('tol', 1e-9, 'band', [0 2]);
         session.tell([], 1 / (1 + 0.3i), 0.3);
     """)
     assert 'no licence: 100% "used"' in found["failed"]
@@ -90,6 +90,7 @@ def test_failures_and_refusals(octave, client, name):
     session = client.session(name)
     assert any("NaN or Inf" in event.message for event in session.history())
     assert (session.info.tol, session.samples().frequencies[-1]) == (1e-9, 0.3)
+    assert session.info.band.max == 2
 
 
 def test_a_solve_that_cannot_be_posted_is_kept(octave, client, name):

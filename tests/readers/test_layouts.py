@@ -31,7 +31,7 @@ def read(text, name="sweep.txt", **options):
 
 def assert_is_the_sweep(data):
     np.testing.assert_allclose(data.in_unit("Hz").frequencies, F, rtol=1e-14)
-    np.testing.assert_allclose(data.values, H.reshape(-1, 1, 1), rtol=1e-12)
+    np.testing.assert_allclose(data.in_unit("Hz").values, H.reshape(-1, 1, 1), rtol=1e-12)
 
 
 PLAIN = table("Freq (Hz),Zre,Zim", "{f},{re},{im}")
@@ -232,7 +232,7 @@ def test_a_true_zero_at_dc_is_a_sample():
         ("WL(NM)", 1550),
     ],
 )
-def test_a_wavelength_becomes_a_frequency(name, number):
+def test_a_wavelength_in_any_unit(name, number):
     text = f"{name};re;im\n{number};1;2\n"
     assert read(text).in_unit("Hz").frequencies == pytest.approx([LIGHT / 1550e-9], rel=1e-14)
     with pytest.raises(FileFormatError, match="leave the option unit out"):

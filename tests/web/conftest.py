@@ -60,6 +60,13 @@ def swept(lasting_client):
 
 
 @pytest.fixture(scope="session")
+def low_pass(lasting_client):
+    session = lasting_client.create(band=(0, 200), unit="rad/s", parameter="other")
+    session.run(lambda z: 1 / (1 + z), argument="z")
+    return session
+
+
+@pytest.fixture(scope="session")
 def measure_noisily(lasting_client):
     """Makes a session that ends at the noise floor, with one outlier among its samples."""
 

@@ -103,8 +103,29 @@ def assert_shows_the_sweep(page, session):
 
     rows = card(page, "Resonances").locator("tbody tr")
     expect(rows).to_have_count(len(RESONANCES))
-    shown = [[float(cell) for cell in row.replace("GHz", "").split()[1:]] for row in rows.all_inner_texts()]
+    cells = [row.locator("td").all_inner_texts()[:2] for row in rows.all()]
+    shown = [[float(cell.split()[0]) for cell in row] for row in cells]
     np.testing.assert_allclose(shown, list(RESONANCES.items()), rtol=1e-2)
+
+
+def assert_shows_the_delay(page):
+    page.get_by_label("Group delay").check()
+    line = eventually(
+        lambda: (t := drawn(page, "S21", panel="phase"))["y"].size and 0 < t["y"].max() < 1 and t
+    )
+    turn = np.angle(device(line["x"] + 1e-8)[:, 1, 0] / device(line["x"] - 1e-8)[:, 1, 0])
+    np.testing.assert_allclose(line["y"], -turn / (2 * np.pi * 20), rtol=0.02, atol=1e-11)
+
+
+def assert_shows_a_low_pass_in_time(page):
+    """Of `low_pass`, whose time constant is 1 s."""
+    for kind, truth in (("step", lambda t: 1 - np.exp(-t)), ("impulse", lambda t: np.exp(-t))):
+        card(page, "In time").get_by_label("Show").select_option(f"{kind}_response")
+        expect(page.locator(".transient .ytitle")).to_contain_text(kind.capitalize())
+        line = drawn(page, "H", plot="transient")
+        later = line["x"] > 0.1
+        assert line["x"].max() > 5
+        np.testing.assert_allclose(line["y"][later], truth(line["x"][later]), atol=2e-3)
 
 
 def assert_shows_the_noise(page, session):

@@ -42,6 +42,8 @@ def test_looking_at_a_finished_sweep(page, swept, tmp_path):
     line = drawn(page, "S11", panel="phase")
     np.testing.assert_allclose(line["y"], np.rad2deg(np.unwrap(np.angle(device(line["x"])[:, 0, 0]))), atol=2)
 
+    pages.assert_shows_the_delay(page)
+
     card(page, "Resonances").get_by_role("button").last.click()
     low, high = page.locator(".sweep").evaluate("(plot) => plot.layout.xaxis.range")
     assert 2.39 < low < 2.4 < high < 2.41
@@ -157,7 +159,7 @@ def test_following_and_steering_a_live_sweep(page, client):
     expect(page.locator(".summary")).to_contain_text("Converged")
     eventually(lambda: len(drawn(page, "S11", "markers")["x"]) == session.info.sample_count)
 
-    press(page, "Tolerance")
+    press(page, "Settings")
     fill_in(page.get_by_role("dialog"), {"Tolerance": "1e-20"})
     press(page, "Apply")
     expect(page.locator(".title .badge")).to_have_text("running")
@@ -166,6 +168,36 @@ def test_following_and_steering_a_live_sweep(page, client):
     press(page, "Cancel sweep")
     expect(page.locator(".title .badge")).to_have_text("stopped: cancelled")
     expect(card(page, "Resonances")).to_contain_text("Not converged")
+
+
+def test_changing_the_band_the_convention_and_what_must_be_ruled_out(page, client):
+    session = client.create(**SETTINGS, max_q=50)
+    session.run(device)
+    visit(page, session)
+    expect(pages.fact(page, "Would have noticed")).to_contain_text("goal 50")
+    press(page, "Settings")
+    box = page.get_by_role("dialog")
+    fill_in(box, {"To (GHz)": 2, "Notice Q up to": "", "Widest gap (0 to 1)": 0.5})
+    box.get_by_label("Time convention").select_option("engineering")
+    press(box, "Apply")
+    expect(pages.fact(page, "Band")).to_have_text("1 – 2 GHz")  # noqa: RUF001
+    info = session.refresh()
+    assert (info.band.max, info.max_q, info.max_gap, info.time_convention) == (2, None, 0.5, "engineering")
+    inside = np.sum(session.samples().frequencies <= 2.02)
+    eventually(lambda: len(drawn(page, "S11", "markers")["x"]) == inside < info.sample_count)
+
+
+def test_time_responses(page, low_pass):
+    visit(page, low_pass)
+    pages.assert_shows_a_low_pass_in_time(page)
+    duration = card(page, "In time").get_by_label("Duration (s)")
+    duration.fill("2")
+    duration.blur()
+    eventually(lambda: drawn(page, "H", plot="transient")["x"].max() == 2)
+    duration.fill("-1")
+    duration.blur()
+    expect(card(page, "In time")).to_contain_text("Duration: ")
+    assert "step response of H" in download(page, Format="step_response").path().read_text()
 
 
 def test_noise_and_outliers(page, measure_noisily):
@@ -247,7 +279,7 @@ def test_tokens_and_roles(page, tmp_path):
         expect(card(page, "Sign in")).to_contain_text("unknown or revoked")
         for_workers = ["Type in a reading", "Upload"]
         offered = {
-            "admin": [*for_workers, "Tolerance", "Pause", "Cancel"],
+            "admin": [*for_workers, "Settings", "Pause", "Cancel"],
             "worker": for_workers,
             "reader": [],
         }

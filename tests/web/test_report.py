@@ -36,6 +36,14 @@ def test_the_command_writes_the_dashboards_plots(page, show, command, server, sw
     press(page, "S12")
     pages.assert_draws(page, "S12", 1, 2)
 
+    pages.assert_shows_the_delay(page)
+
+
+def test_time_responses(page, show, file, low_pass):
+    write_report(low_pass, file)
+    show()
+    pages.assert_shows_a_low_pass_in_time(page)
+
 
 def test_noise_and_outliers(page, show, file, measure_noisily):
     session = measure_noisily()

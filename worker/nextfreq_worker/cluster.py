@@ -12,9 +12,12 @@ from typing import Any, NamedTuple
 import psutil
 
 from nextfreq.errors import InvalidInput, NextfreqError, SolverError
+from nextfreq.schemas.fields import TimeConvention
 from nextfreq.units import Unit
 from nextfreq_worker.runner import LocalRunner
 from nextfreq_worker.solvers.solver import Solution, Solver
+
+Asked = tuple[Sequence[float], Unit, TimeConvention | None]
 
 CONNECT_SECONDS = 10
 # How soon a job notices that a Dask worker has come or gone.
@@ -74,10 +77,14 @@ class DaskRunner:
     def start(self) -> None:
         """The cluster may have no workers yet, so a solver starts with its first solve."""
 
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]:
         try:
             for _ in range(MOST_MOVES):
-                if (answer := self._solve_in(self._take_slot(), frequencies, unit)) is not None:
+                if (
+                    answer := self._solve_in(self._take_slot(), (tuple(frequencies), unit, convention))
+                ) is not None:
                     break
             else:
                 raise SolverError(f"{MOST_MOVES} Dask workers vanished during this solve; out of memory?")
@@ -121,7 +128,7 @@ class DaskRunner:
         self._slots.append(_Slot(min(shares, key=shares.__getitem__)))
         return self._slots[-1]
 
-    def _solve_in(self, slot: _Slot, frequencies: Sequence[float], unit: Unit) -> Any:
+    def _solve_in(self, slot: _Slot, asked: Asked) -> Any:
         """None if its Dask worker has gone: a pinned task would wait for it for ever."""
         try:
             if slot.variables is None:
@@ -132,7 +139,7 @@ class DaskRunner:
                         raise answers[slot.worker]  # such as nextfreq not being installed there
                     return None
                 slot.variables = thread_variables(slot.worker, places, self._client.nthreads(), self._jobs)
-            task = (slot.key, self._solver, slot.variables, tuple(frequencies), unit)
+            task = (slot.key, self._solver, slot.variables, asked)
             slot.future = self._client.submit(_solve, *task, workers=[slot.worker], pure=False)
             while not self._closed and slot.worker in self._client.nthreads():
                 with contextlib.suppress(TimeoutError):
@@ -181,10 +188,10 @@ def _place() -> Place:
 
 
 def _solve(
-    key: str, solver: Solver, variables: Mapping[str, str], frequencies: Sequence[float], unit: Unit
+    key: str, solver: Solver, variables: Mapping[str, str], asked: Asked
 ) -> list[Solution] | Exception:
     try:
-        return _runners.setdefault(key, LocalRunner(solver, variables)).solve(frequencies, unit)
+        return _runners.setdefault(key, LocalRunner(solver, variables)).solve(*asked)
     except NextfreqError as error:
         return error
 

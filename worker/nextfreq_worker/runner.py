@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from nextfreq.errors import NextfreqError, SolverError, SolverTimeout
+from nextfreq.schemas.fields import TimeConvention
 from nextfreq.units import Unit
 from nextfreq_worker import process_tree
 from nextfreq_worker.solvers.solver import Solution, Solver
@@ -20,7 +21,9 @@ class Runner(Protocol):
 
     def start(self) -> None: ...
 
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]: ...
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]: ...
 
     def close(self) -> None: ...
 
@@ -52,10 +55,12 @@ class LocalRunner:
             self._end(process)
             raise
 
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]:
         self.start()
         timeout = None if self._solver.keeps_time else self._solver.timeout
-        return list(self._exchange((list(frequencies), unit), timeout))
+        return list(self._exchange((list(frequencies), unit, convention), timeout))
 
     def close(self) -> None:
         with self._lock:

@@ -98,8 +98,9 @@ class Worker:
         if self.stopping.finish.is_set():
             return
         unit, started = session.info.unit, time.monotonic()
+        convention = max(requests, key=lambda request: request.frequency).time_convention
         try:
-            solutions = runner.solve([request.frequency for request in requests], unit)
+            solutions = runner.solve([request.frequency for request in requests], unit, convention)
         except NextfreqError as error:
             # A batch system signals the solver along with the worker; that is not the frequency's fault.
             if self.stopping.finish.wait(2 * TICK_SECONDS):

@@ -24,7 +24,9 @@ def check(runner: Runner, working: Working, unit: Unit, settings: SessionSetting
     if not frequencies:
         raise InvalidInput("--check needs a frequency: give --at, or the band or session")
     started = time.monotonic()
-    solutions = runner.solve(frequencies[: working.batch], unit)
+    solutions = runner.solve(
+        frequencies[: working.batch], unit, settings.time_convention if settings else None
+    )
     console.print(f"Solved in {time.monotonic() - started:.2f} s. Nothing was posted.")
     for solution in solutions:
         _show(solution, unit)

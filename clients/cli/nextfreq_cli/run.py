@@ -52,7 +52,7 @@ def run(
         settings = on_frequencies_of(solver.sweep, settings)
     name = session or solver.name
     has_band = bool(settings.keys() & {"band", "frequencies"})
-    wanted = validated(SessionSettings, {"name": name, **settings} | ({} if has_band else {"band": (0, 1)}))
+    wanted = validated(SessionSettings, {"name": name, **settings} | ({} if has_band else {"band": (1, 2)}))
     if not (has_band or working.check or "://" in database or Path(database).exists()):
         raise InvalidInput("give the band to sweep: --band MIN MAX --unit UNIT")
     with working.runners(solver) as runners:
@@ -118,7 +118,7 @@ def _open(
             "start afresh with --session NEW-NAME, or add --same-solver if H is the same"
         )
     try:
-        session = client.open(name, tags=[*others, solver_tag], **settings)
+        session = client.open(name, change_band=True, tags=[*others, solver_tag], **settings)
     except Conflict as error:
         if count or not (is_tagged and has_band):
             raise Conflict(
@@ -127,6 +127,10 @@ def _open(
             ) from None
         earlier.delete()
         return client.create(name, tags=[solver_tag], **settings)
+    if count and (band := session.info.band) != earlier.info.band:
+        console.print(
+            f"The band is now {band.min:g} to {band.max:g} {session.info.unit}; every sample is kept."
+        )
     if session.info.status == "paused" or session.info.stop_reason in ("solver_failures", "cancelled"):
         session.resume()
     # A run that was killed may have had more jobs than this one.

@@ -7,7 +7,7 @@ import typer
 from rich.table import Table
 
 from nextfreq import InvalidInput, SessionInfo
-from nextfreq_cli.settings_options import with_settings
+from nextfreq_cli.settings_options import MAX_GAP_HELP, MAX_Q_HELP, with_settings
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, print_state, printable
 
 app = typer.Typer(help="Create, inspect and steer the sessions on a server.", no_args_is_help=True)
@@ -70,7 +70,12 @@ def show(key: Key, as_json: AsJson = False, server: ServerOption = None, token: 
         print(json.dumps(info.model_dump(mode="json"), indent=2))
         return
     print_state(info)
-    console.print(f"  id {info.id}, {info.band.min:g} to {info.band.max:g} {info.unit}, method {info.method}")
+    if info.coverage not in info.summary:
+        console.print(f"  {info.coverage}")
+    facts = [f"id {info.id}", f"{info.band.min:g} to {info.band.max:g} {info.unit}", f"method {info.method}"]
+    facts += [f"{name} {limit:g}" for name in ("max_q", "max_gap") if (limit := getattr(info, name))]
+    facts += [f"time_convention {info.time_convention}"] * (info.time_convention is not None)
+    console.print(f"  {', '.join(facts)}")
     for request in session.requests():
         if request.state != "set_aside":
             holder = f"with {request.worker}" if request.state == "leased" else "waiting for a worker"
@@ -107,17 +112,39 @@ def update(
     max_samples: int | None = None,
     noise: Annotated[float | None, typer.Option(help="The relative rms noise on H.")] = None,
     no_noise: Annotated[bool, typer.Option("--no-noise", help="Unset the stated noise.")] = False,
+    band: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="MIN MAX", help="Wider or narrower, in its unit.")
+    ] = None,
+    spacing: Annotated[str | None, typer.Option(help="log or linear.")] = None,
+    max_q: Annotated[float | None, typer.Option(help=MAX_Q_HELP)] = None,
+    no_max_q: Annotated[bool, typer.Option("--no-max-q", help="Unset it.")] = False,
+    max_gap: Annotated[float | None, typer.Option(help=MAX_GAP_HELP)] = None,
+    no_max_gap: Annotated[bool, typer.Option("--no-max-gap", help="Unset it.")] = False,
+    time_convention: Annotated[str | None, typer.Option(help="engineering or physics.")] = None,
     lease_seconds: float | None = None,
     server: ServerOption = None,
     token: TokenOption = None,
 ) -> None:
-    """Change the tolerance or the budget. A finished session goes on from its samples."""
-    given = {"tol": tol, "max_samples": max_samples, "noise": noise, "lease_seconds": lease_seconds}
+    """Change the tolerance, the budget or the band. A finished session goes on from its samples."""
+    if spacing and not band:
+        raise InvalidInput("--spacing needs --band")
+    given = {
+        "tol": tol,
+        "max_samples": max_samples,
+        "noise": noise,
+        "band": band and {"min": band[0], "max": band[1], "spacing": spacing},
+        "max_q": max_q,
+        "max_gap": max_gap,
+        "time_convention": time_convention,
+        "lease_seconds": lease_seconds,
+    }
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    if no_noise and changes.setdefault("noise", None) is not None:
-        raise InvalidInput("give --noise or --no-noise, not both")
+    for name, unset in (("noise", no_noise), ("max_q", no_max_q), ("max_gap", no_max_gap)):
+        if unset and changes.setdefault(name, None) is not None:
+            flag = name.replace("_", "-")
+            raise InvalidInput(f"give --{flag} or --no-{flag}, not both")
     if not changes:
-        raise InvalidInput("give --tol, --max-samples, --noise, --no-noise or --lease-seconds")
+        raise InvalidInput("give --tol, --max-samples, --band or another option that --help lists")
     _tell(connect(server, token).session(key).update(**changes))
 
 

@@ -8,14 +8,16 @@ from nextfreq import InvalidInput, SweepData
 from nextfreq.readers import read_sweep
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.settings import SessionSettings
-from nextfreq.units import HERTZ
+from nextfreq.units import UNITS
 from nextfreq_cli.option_groups import option_group, options_in
 
 _option = options_in("Sweep")
 
+MAX_Q_HELP = "Go on until a resonance up to this Q would have been noticed."
+MAX_GAP_HELP = "The widest share of the band that may stay unsampled, such as 0.02."
 OPTIONS = {
     "band": _option(tuple[float, float], "The band to sweep, in --unit.", "MIN MAX"),
-    "unit": _option(str, "Hz (default), kHz, MHz, GHz, THz or rad/s."),
+    "unit": _option(str, "Hz (default), kHz, MHz, GHz, THz or rad/s; nm or um for vacuum wavelengths."),
     "tol": _option(float, "Target error. Default: 1e-3."),
     "max_samples": _option(int, "Budget of solves. Default: 500."),
     "spacing": _option(str, "log or linear. Default: log if MAX/MIN >= 100."),
@@ -30,8 +32,8 @@ OPTIONS = {
     "floor": _option(float, "Added to |H| in the entrywise error. Default: delta."),
     "noise": _option(float, "The rms noise on H, if known."),
     "noise_kind": _option(str, "relative (default) or absolute."),
-    "max_q": _option(float, "Go on until a resonance up to this Q would have been noticed."),
-    "max_gap": _option(float, "The widest share of the band that may stay unsampled, such as 0.02."),
+    "max_q": _option(float, MAX_Q_HELP),
+    "max_gap": _option(float, MAX_GAP_HELP),
     "time_convention": _option(str, "engineering, exp(+iwt) (default), or physics, exp(-iwt)."),
     "parameter": _option(str, "S, Y, Z or other."),
     "reference_impedance": _option(str, "Ohms: one for all ports, or one each.", "R1,R2,..."),
@@ -56,7 +58,8 @@ def _nested(given: dict[str, Any]) -> dict[str, Any]:
     for name in given.keys() & {"frequencies", "required_frequencies", "reference_impedance"}:
         given[name] = numbers(given[name], name)
     if "unit" in given and given["unit"] != "mHz":  # millihertz must not pass for MHz
-        given["unit"] = {unit.lower(): unit for unit in HERTZ}.get(given["unit"].lower(), given["unit"])
+        typed = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", given["unit"].lower())
+        given["unit"] = {unit.lower(): unit for unit in UNITS}.get(typed, given["unit"])
     for dependent, needed in (("spacing", "band"), ("noise_kind", "noise")):
         if dependent in given and needed not in given:
             raise InvalidInput(f"--{dependent.replace('_', '-')} needs --{needed}")
@@ -81,7 +84,7 @@ def on_frequencies_of(sweep: SweepData, settings: dict[str, Any]) -> dict[str, A
         raise InvalidInput("--frequencies: leave it out where a file gives the frequencies")
     rest = {"unit": sweep.unit, **settings}
     band = rest.pop("band", None)
-    checked = validated(SessionSettings, {"band": band or (0, 1), "unit": rest["unit"]})
+    checked = validated(SessionSettings, {"band": band or (1, 2), "unit": rest["unit"]})
     recorded = sweep.in_unit(checked.unit).frequencies
     chosen = recorded[(recorded >= checked.span.min) & (recorded <= checked.span.max)] if band else recorded
     if len(chosen) < 2:

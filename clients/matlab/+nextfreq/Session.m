@@ -133,7 +133,7 @@ classdef Session < handle
         end
 
         function update(self, varargin)
-            % Change settings such as tol or max_samples. A finished session goes on from its samples.
+            % Change settings such as tol, max_samples or band. A finished session goes on from its samples.
             self.info = jsondecode(self.call('PATCH', '', nextfreq.internal.settings(varargin)));
         end
 

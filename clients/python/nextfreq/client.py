@@ -48,11 +48,11 @@ class Client:
         wanted = validated(SessionSettings, {"name": name or f"sweep-{secrets.token_hex(4)}", **settings})
         return self._session(self._transport.call("POST", "/v1/sessions", wanted).content)
 
-    def open(self, name: str, **settings: Any) -> Session:
+    def open(self, name: str, *, change_band: bool = False, **settings: Any) -> Session:
         """The session of this name, created if need be.
 
-        Of one that exists, `tol`, `max_samples` and the like are updated; any other setting that
-        is given must be the one it has.
+        Of one that exists, `tol`, `max_samples` and the like are updated, and with `change_band` the
+        band; any other setting that is given must be the one it has.
         """
         try:
             session = self.session(name)
@@ -63,14 +63,18 @@ class Client:
         stored = session.settings()
         kept = dict(stored)
         if settings.keys() & {"band", "frequencies"}:
-            kept |= {"band": None, "frequencies": None}
+            kept |= {"band": None, "frequencies": None, "required_frequencies": []}
         wanted = validated(SessionSettings, kept | settings)
         changes = {field: value for field, value in wanted if value != getattr(stored, field)}
+        if "required_frequencies" not in settings:
+            changes.pop("required_frequencies", None)
         if _same_list(wanted.frequencies, stored.frequencies):
             changes.pop("frequencies", None)
-        if fixed := sorted(changes.keys() - SettingsChange.model_fields.keys()):
+        may_change = SettingsChange.model_fields.keys() - (set() if change_band else {"band"})
+        if fixed := sorted(changes.keys() - may_change):
+            advice = "pass change_band=True, or choose" if fixed == ["band"] else "choose"
             raise Conflict(
-                f"the session {name!r} exists with another {' and '.join(fixed)}; choose another name"
+                f"the session {name!r} exists with another {' and '.join(fixed)}; {advice} another name"
             )
         if changes:
             session.update(**changes)

@@ -12,14 +12,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nextfreq._jobs import check_counts
+from nextfreq._run import run_session
 from nextfreq.client import Client
 from nextfreq.errors import Conflict, InvalidInput, Unavailable
 from nextfreq.model import Model
+from nextfreq.returned import Function
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq.session import Session
-from nextfreq.units import radians_per_second
 
 # Two noisy readings of one value hardly ever differ by more times the rms noise.
 NOISE_MARGIN = 6
@@ -64,30 +66,32 @@ def sweep(
     argument: Literal["frequency", "z"] = "frequency",
     on_sample: Callable[[SessionInfo], None] | None = None,
     same_solver: bool = False,
+    jobs: int = 1,
+    batch: int | None = None,
+    progress: bool | None = None,
     **settings: Any,
 ) -> Model:
-    """Sweep `function` over `band` = (min, max), with the fields of `SessionSettings`.
+    """Sweep `function` over `band` = (min, max), as `Session.run` does, with the fields of `SessionSettings`.
 
-    With a `database` file every sample is kept, and the same call goes on where it stopped. It first
-    solves one stored frequency again, to see that H has not changed, unless `same_solver` vouches for that.
+    With a `database` file every sample is kept, and a later call goes on from them, also over another band.
+    It first solves one stored frequency again, to see that H has not changed, unless `same_solver` says so.
     """
     if band is not None:
         settings["band"] = band
     validated(SessionSettings, settings)
+    check_counts(jobs, batch)
     with local_server(database) as client:
-        session = client.open(name, **settings)
+        session = client.open(name, change_band=True, **settings)
         if session.info.sample_count and not same_solver:
-            _check_unchanged(session, function, argument)
-        return session.run(function, argument=argument, worker="local", on_sample=on_sample)
+            _check_unchanged(session, Function(function, argument, batch))
+        return run_session(session, Function(function, argument, batch), "local", on_sample, jobs, progress)
 
 
-def _check_unchanged(session: Session, function: Callable[[Any], ArrayLike], argument: str) -> None:
+def _check_unchanged(session: Session, function: Function) -> None:
     """The last sample stands where the model was least sure, and so where a change is likeliest to show."""
     info, (frequency, latest) = session.info, session.latest_sample()
     stored = latest.ravel()
-    value = np.ravel(
-        function(1j * frequency * radians_per_second(info.unit) if argument == "z" else frequency)
-    )
+    value = np.ravel(function.at([frequency], info.unit, info.time_convention)[0])
     scale = 1.0 if info.error == "absolute" else np.linalg.norm(stored)
     allowed = max(info.tol, NOISE_MARGIN * (info.noise_estimate or 0)) * scale
     if value.size != stored.size or not np.linalg.norm(value - stored) <= allowed:

@@ -18,6 +18,7 @@ from nextfreq._transport import Transport
 from nextfreq.arrays import Complexes, from_npz, to_npy, to_npz
 from nextfreq.errors import FileFormatError, InvalidInput, NotFound, TooLarge
 from nextfreq.model import Model
+from nextfreq.returned import Function, without_spare_axes
 from nextfreq.schemas.fields import Parameter, validated
 from nextfreq.schemas.records import Event, History, RequestRecord, SamplePage, SampleRecord, SessionInfo
 from nextfreq.schemas.settings import SessionSettings, SettingsChange
@@ -60,15 +61,20 @@ class Session:
         argument: Literal["frequency", "z"] = "frequency",
         worker: str | None = None,
         on_sample: Callable[[SessionInfo], None] | None = None,
+        jobs: int = 1,
+        batch: int | None = None,
+        progress: bool | None = None,
     ) -> Model:
         """Sweep `function` until the session ends, and return the model; warn if it did not converge.
 
-        `function` gets a frequency in the session's unit or, with argument="z", z = i w in rad/s.
+        `function` gets a frequency in the session's unit or, with argument="z", the request's z in rad/s.
+        With `batch` it gets an array of up to that many, and returns values indexed by frequency first.
+        `jobs` calls run at once, in threads. `progress` is shown unasked on a terminal or in a notebook.
         Its exceptions are reported as failed solves; if they stop the session, SolverError is raised.
         """
         from nextfreq._run import run_session
 
-        return run_session(self, function, argument, worker, on_sample)
+        return run_session(self, Function(function, argument, batch), worker, on_sample, jobs, progress)
 
     def ask(self, count: int = 1, *, worker: str = DEFAULT_WORKER) -> list[Request]:
         """Wait for up to `count` requests. The list is empty once the session has ended."""
@@ -100,7 +106,7 @@ class Session:
         `parameter` and the impedances describe H as a file's header would; a session that differs refuses it.
         The session gets a finding if two samples differ in `solver`, and one for each `caveat`.
         """
-        array = _numbers(value, np.complex128, "value")
+        array = without_spare_axes(_numbers(value, np.complex128, "value"))
         if array.ndim == 1 and self.info.shape is None:
             array = array[:, None]
         query: dict[str, Any] = {"request_id": _id_of(request), "worker": worker, "parameter": parameter}
@@ -137,7 +143,7 @@ class Session:
         """Import samples that exist already: values (n,), (n, outputs) or (n, outputs, inputs)."""
         points, array = (
             _numbers(frequencies, np.float64, "frequencies"),
-            _numbers(values, np.complex128, "values"),
+            without_spare_axes(_numbers(values, np.complex128, "values"), first=1),
         )
         if points.ndim != 1 or not 1 <= array.ndim <= 3 or len(array) != len(points):
             raise InvalidInput(
@@ -165,7 +171,7 @@ class Session:
         return self._updated(self._call("POST", f"/samples/{number:d}/retract", Retraction(reason=reason)))
 
     def update(self, **changes: Any) -> SessionInfo:
-        """Change fields of `SettingsChange`, such as tol; noise=None unsets the noise.
+        """Change fields of `SettingsChange`, such as tol or band; noise=None unsets the noise.
 
         A finished session goes on from its samples.
         """

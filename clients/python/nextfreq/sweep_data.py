@@ -7,7 +7,7 @@ import numpy as np
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.schemas.fields import Parameter
 from nextfreq.schemas.records import SessionInfo
-from nextfreq.units import Unit, convert
+from nextfreq.units import Unit, convert, is_wavelength
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class SweepData:
     parameter: Parameter | None = None
     reference_impedance: tuple[float, ...] | None = None
     own_impedances: bool = False
+    is_engineering: bool = False  # the file's format prescribes exp(+iwt), whatever a session uses
 
     @classmethod
     def of_session(cls, frequencies: Reals, values: Complexes, info: SessionInfo) -> "SweepData":
@@ -39,7 +40,12 @@ class SweepData:
         return Description(self.parameter, self.reference_impedance, self.own_impedances)
 
     def in_unit(self, unit: Unit) -> "SweepData":
+        """Between wavelength and frequency the rows are reversed, to stay sorted, and DC is left out."""
         if unit == self.unit:
             return self
         converted = [convert(frequency, self.unit, unit) for frequency in self.frequencies.tolist()]
-        return replace(self, frequencies=np.array(converted, dtype=np.float64), unit=unit)
+        sweep = replace(self, frequencies=np.array(converted, dtype=np.float64), unit=unit)
+        if is_wavelength(unit) == is_wavelength(self.unit):
+            return sweep
+        kept = np.flatnonzero(np.isfinite(sweep.frequencies))[::-1]
+        return replace(sweep, frequencies=sweep.frequencies[kept], values=sweep.values[kept])

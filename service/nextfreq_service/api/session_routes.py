@@ -11,6 +11,7 @@ from nextfreq.schemas.settings import SessionSettings, SettingsChange
 from nextfreq_service.api.access import ADMIN, READER
 from nextfreq_service.api.backend import SessionKey, UseBackend
 from nextfreq_service.sessions import lifecycle, reading
+from nextfreq_service.sessions.changes import change
 
 router = APIRouter(prefix="/v1/sessions", tags=["sessions"])
 
@@ -54,8 +55,8 @@ async def get_session(key: SessionKey, backend: UseBackend, wait: bool = True) -
 
 @router.patch("/{id}", dependencies=[ADMIN])
 async def change_session(key: SessionKey, changes: SettingsChange, backend: UseBackend) -> SessionInfo:
-    """A finished session goes on from its samples if the tolerance or the budget calls for it."""
-    return await backend.settled(await backend.call(lifecycle.change, key, changes))
+    """A finished session goes on from its samples if the new settings call for it."""
+    return await backend.settled(await backend.call(change, key, changes))
 
 
 @router.delete("/{id}", status_code=204, dependencies=[ADMIN])

@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nextfreq import limits
-from nextfreq.arrays import Complexes
+from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import InvalidInput, TooLarge
 from nextfreq.schemas.settings import Band
+from nextfreq.units import Unit, is_wavelength
 from nextfreq_service.store.session_rows import SessionRow
 
 # An instrument may land this share outside the band; farther out, the unit is probably wrong.
@@ -73,12 +75,14 @@ def check_room(session: SessionRow) -> None:
         raise TooLarge(f"samples: {storage_limit(session)}")
 
 
-def reach(band: Band) -> tuple[float, float]:
-    """The band with its margin. Imported samples beyond it are stored, but not fitted."""
-    if band.is_log:
-        return band.min / (1 + BAND_MARGIN), band.max * (1 + BAND_MARGIN)
-    margin = BAND_MARGIN * (band.max - band.min)
-    return band.min - margin, band.max + margin
+def in_reach(frequencies: Reals, band: Band, unit: Unit) -> NDArray[np.bool_]:
+    """Whether they lie in the band or its margin. Samples beyond it may be stored, but are not fitted."""
+    low, high = band.min / (1 + BAND_MARGIN), band.max * (1 + BAND_MARGIN)
+    if not band.is_log:
+        margin = BAND_MARGIN * (band.max - band.min)
+        # Below a short wavelength, that margin would be a wide one in frequency.
+        low, high = max(band.min - margin, low if is_wavelength(unit) else 0), band.max + margin
+    return (frequencies >= low) & (frequencies <= high)
 
 
 def is_echo(given: float, requested: float) -> bool:

@@ -48,7 +48,7 @@ def describe(session: SessionRow) -> SessionInfo:
     findings = origins.findings(session)
     findings += [Finding(**finding) for finding in json.loads(session.findings_json)]
     stretches = any(finding.kind == "failing_stretch" for finding in findings)
-    for frequency in json.loads(session.set_aside_json):
+    for frequency in session.set_aside:
         message = f"The solver fails at {frequency:.7g} {settings.unit}, so that frequency is set aside."
         findings.append(Finding(kind="set_aside", frequency=frequency, message=message))
     info = SessionInfo(

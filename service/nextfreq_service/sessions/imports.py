@@ -18,8 +18,7 @@ def check_sweep(session: SessionRow, sweep: SweepData, source: str) -> None:
     checks.check_finite(sweep.values, source)
     if not ((frequencies >= 0) & (frequencies <= limits.MAX_FREQUENCY)).all():
         raise InvalidInput(f"{source}: frequencies must lie between 0 and {limits.MAX_FREQUENCY:g}")
-    low, high = checks.reach(band)
-    if not ((frequencies >= low) & (frequencies <= high)).any():
+    if not checks.in_reach(frequencies, band, unit).any():
         raise InvalidInput(
             f"{source}: its frequencies, {frequencies.min():g} to {frequencies.max():g} {unit}, "
             f"all lie outside the band, {band.min:g} to {band.max:g} {unit}; check the unit"

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from sqlalchemy import Connection
 
 from nextfreq.arrays import Complexes
@@ -16,16 +17,16 @@ from nextfreq.schemas.records import SessionInfo
 from nextfreq.sweep_data import Description, SweepData
 from nextfreq.units import ROUND_OFF
 from nextfreq_service.sessions import checks, imports, origins
+from nextfreq_service.sessions.convention import IMPORTED, IMPORTED_ENGINEERING, shown_reason
 from nextfreq_service.sessions.describe import describe
 from nextfreq_service.sessions.leases import known_request
-from nextfreq_service.sessions.lifecycle import call_for_step
-from nextfreq_service.store import event_rows, fit_rows, request_rows, sample_rows, session_rows
+from nextfreq_service.sessions.lifecycle import call_for_step, forget_fit
+from nextfreq_service.store import event_rows, request_rows, sample_rows, session_rows
 from nextfreq_service.store.database import Database
 from nextfreq_service.store.request_rows import RequestRow
 from nextfreq_service.store.sample_rows import Fingerprint, SampleRow
 from nextfreq_service.store.session_rows import SessionRow
 
-IMPORTED = "imported"
 # A sample with no request_id is taken for an echo only if that moves it by less than this share of the band.
 ECHO_SHARE = 1e-4
 UNDESCRIBED = Description()
@@ -74,8 +75,9 @@ def import_sweep(database: Database, key: str, sweep: SweepData, source: str) ->
         sweep = sweep.in_unit(session.settings.unit)
         imports.check_sweep(session, sweep, source)
         imports.adopt_description(session, sweep.description, source)
+        reason = IMPORTED_ENGINEERING if sweep.is_engineering else IMPORTED
         for frequency, value in zip(sweep.frequencies.tolist(), sweep.values, strict=True):
-            intake.take_unrequested(frequency, value, IMPORTED, exact=True)
+            intake.take_unrequested(frequency, value, reason, exact=True)
         if added := intake.store():
             event_rows.record(intake.connection, session, IMPORTED, f"{len(added)} samples from {source}")
     return describe(session)
@@ -91,11 +93,9 @@ def retract(database: Database, key: str, number: int, reason: str) -> SessionIn
             return describe(session)
         sample_rows.retract(connection, session.id, number)
         origins.recount(connection, session)
-        fit_rows.forget(connection, session.id)
+        forget_fit(connection, session)
         session.sample_count -= 1
-        session.solve_count -= sample.reason != IMPORTED
-        session.error_estimate = session.noise_estimate = session.reachable_tol = session.resolved_q = None
-        session.findings_json = "[]"
+        session.solve_count -= shown_reason(sample.reason) != IMPORTED
         call_for_step(session)
         message = f"Sample {number}: {reason}" if reason else f"Sample {number}"
         event_rows.record(connection, session, "retracted", message, frequency=sample.frequency)
@@ -144,7 +144,9 @@ class _Intake:
             not delivery.exact_frequency and checks.is_echo(frequency, request.frequency)
         ):
             frequency = request.frequency
-        self._check_in_band(frequency, field)
+        # The band may have been narrowed while this was being solved.
+        if abs(frequency - request.frequency) > ECHO_SHARE * request.frequency:
+            self._check_in_band(frequency, field)
         self._answer(request, frequency, value, field)
 
     def take_unrequested(self, frequency: float, value: Complexes, reason: str, exact: bool) -> None:
@@ -164,7 +166,7 @@ class _Intake:
         request = next((request for request in waiting if stands_for(request.frequency)), None)
         if request is not None:
             frequency = request.frequency
-            reason = reason if reason == IMPORTED else request.reason
+            reason = reason if self.importing else request.reason
         self._append(frequency, value, content, digest, request, reason)
 
     def store(self) -> list[SampleRow]:
@@ -224,7 +226,7 @@ class _Intake:
         checks.check_room(session)
         session.last_number += 1
         session.sample_count += 1
-        session.solve_count += reason != IMPORTED
+        session.solve_count += not self.importing
         if request is not None:
             request.state, request.expires_at, request.touched_at = "answered", None, session.now
             self.answered[request.id] = request
@@ -251,8 +253,7 @@ class _Intake:
 
     def _check_in_band(self, frequency: float, field: str) -> None:
         band, unit = self.session.settings.span, self.session.settings.unit
-        low, high = checks.reach(band)
-        if not low <= frequency <= high:
+        if not checks.in_reach(np.array(frequency), band, unit):
             raise InvalidInput(
                 f"{field}.frequency: {frequency:g} lies outside the band, "
                 f"{band.min:g} to {band.max:g} {unit}; give it in {unit}"

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from nextfreq.errors import NotFound
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.work import Ask, ComplexNumber, Failure, Handout, Held, Leases, Request
-from nextfreq.units import radians_per_second
+from nextfreq.units import z_at
 from nextfreq_service.sessions import checks, lifecycle
 from nextfreq_service.sessions.describe import describe
 from nextfreq_service.store import event_rows, request_rows, session_rows
@@ -166,7 +166,7 @@ def _holding(session: SessionRow, held: list[RequestRow]) -> Held:
 
 
 def _handout(session: SessionRow, leased: list[RequestRow]) -> Handout:
-    scale = radians_per_second(session.settings.unit)
+    unit, convention = session.settings.unit, session.settings.time_convention
     retry_after = None
     if session.status == "paused":
         retry_after = RETRY_WHEN_PAUSED
@@ -174,7 +174,10 @@ def _handout(session: SessionRow, leased: list[RequestRow]) -> Handout:
         retry_after = RETRY_DURING_STEP if session.needs_step else RETRY_WHEN_IDLE
     requests = [
         Request(
-            id=r.id, frequency=r.frequency, z=ComplexNumber(re=0, im=r.frequency * scale), reason=r.reason
+            id=r.id,
+            frequency=r.frequency,
+            z=ComplexNumber(re=0, im=z_at(r.frequency, unit, convention).imag),
+            reason=r.reason,
         )
         for r in leased
     ]

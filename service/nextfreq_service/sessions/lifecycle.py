@@ -1,4 +1,4 @@
-"""Creating, changing, pausing, ending and deleting sessions."""
+"""Creating, pausing, ending and deleting sessions."""
 
 import math
 import secrets
@@ -6,12 +6,12 @@ import statistics
 
 from sqlalchemy import Connection
 
-from nextfreq.errors import Conflict, InvalidInput, NotFound
-from nextfreq.schemas.fields import StopReason, validated
+from nextfreq.errors import Conflict, NotFound
+from nextfreq.schemas.fields import StopReason
 from nextfreq.schemas.records import SessionInfo
-from nextfreq.schemas.settings import Band, SessionSettings, SettingsChange
+from nextfreq.schemas.settings import Band, SessionSettings
 from nextfreq_service.sessions.describe import describe
-from nextfreq_service.store import event_rows, request_rows, session_rows
+from nextfreq_service.store import event_rows, fit_rows, request_rows, session_rows
 from nextfreq_service.store.database import Database
 from nextfreq_service.store.session_rows import SessionRow
 
@@ -29,7 +29,7 @@ def create(database: Database, settings: SessionSettings) -> tuple[SessionInfo, 
         try:
             existing = session_rows.find(connection, name)
         except NotFound:
-            session = SessionRow(session_id, name, _stored_form(settings))
+            session = SessionRow(session_id, name, stored_form(settings))
             session_rows.add(connection, session, settings.frequencies)
             event_rows.record(connection, session, "created")
             return describe(session), True
@@ -40,25 +40,6 @@ def create(database: Database, settings: SessionSettings) -> tuple[SessionInfo, 
             "choose another name, or change or delete that session"
         )
     return describe(existing), False
-
-
-def change(database: Database, key: str, changes: SettingsChange) -> SessionInfo:
-    with database.write() as connection:
-        session = session_rows.find(connection, key, lock=True)
-        before = session_rows.full_settings(connection, session)
-        wanted = {name: value for name, value in changes.wanted().items() if value != getattr(before, name)}
-        if not wanted:
-            return describe(session)
-        for name in wanted.keys() & {"parameter", "reference_impedance"}:
-            if session.sample_count and getattr(before, name) is not None:
-                raise InvalidInput(f"{name}: cannot change once there are samples; make a new session")
-        stated = {name: value for name, value in before if name in before.model_fields_set}
-        session.settings_json = _stored_form(validated(SessionSettings, stated | wanted))
-        session_rows.save_tags(connection, session)
-        event_rows.record(connection, session, "changed", ", ".join(f"{k} = {v}" for k, v in wanted.items()))
-        if wanted.keys() & {"tol", "max_samples", "noise", "max_q", "max_gap", "required_frequencies"}:
-            call_for_step(session)
-        return _saved(connection, session)
 
 
 def pause(database: Database, key: str) -> SessionInfo:
@@ -119,6 +100,14 @@ def call_for_step(session: SessionRow) -> None:
         session.status, session.stop_reason = "running", None
 
 
+def forget_fit(connection: Connection, session: SessionRow) -> None:
+    """The model, the method's state and all that they told: they rest on other samples than count now."""
+    fit_rows.forget(connection, session.id)
+    session.error_estimate = session.noise_estimate = session.reachable_tol = None
+    session.resolved_q = session.widest_gap = None
+    session.findings_json = "[]"
+
+
 def _withdraw(connection: Connection, session: SessionRow, states: tuple[str, ...]) -> None:
     chosen = [
         request for request in request_rows.unanswered(connection, session.id) if request.state in states
@@ -133,7 +122,7 @@ def _saved(connection: Connection, session: SessionRow) -> SessionInfo:
     return describe(session)
 
 
-def _stored_form(settings: SessionSettings) -> str:
+def stored_form(settings: SessionSettings) -> str:
     """A list of frequencies is stored apart; here stands its band, with the spacing that it resembles."""
     unstated = {"delta"} - settings.model_fields_set
     if settings.frequencies is None:

@@ -7,9 +7,9 @@ import numpy as np
 from sqlalchemy import Connection
 
 from nextfreq_service.greedy.situation import Samples
-from nextfreq_service.sessions import checks, lifecycle
-from nextfreq_service.sessions.step_job import StepJob, StepResult
-from nextfreq_service.store import event_rows, fit_rows, request_rows, sample_rows, session_rows
+from nextfreq_service.sessions import checks, convention, lifecycle
+from nextfreq_service.sessions.step_job import StepJob, StepResult, frame_of
+from nextfreq_service.store import event_rows, fit_rows, request_rows, session_rows
 from nextfreq_service.store.database import Database
 from nextfreq_service.store.session_rows import SessionRow
 
@@ -34,22 +34,18 @@ def plan(database: Database, session_id: str, compute: Callable[[StepJob], StepR
 
 
 def _job(connection: Connection, session: SessionRow) -> StepJob:
-    frequencies, values, asked, reasons = sample_rows.live(connection, session.id, session.shape or (1, 1))
-    low, high = checks.reach(session.settings.span)
-    if not (inside := (frequencies >= low) & (frequencies <= high)).all():
-        frequencies, values, asked, reasons = (
-            frequencies[inside],
-            values[inside],
-            asked[inside],
-            reasons[inside],
-        )
+    samples = convention.live_samples(connection, session)
+    if not (
+        inside := checks.in_reach(samples.frequencies, session.settings.span, session.settings.unit)
+    ).all():
+        samples = Samples(**{name: array[inside] for name, array in vars(samples).items()})
     pending = [request.frequency for request in request_rows.still_open(connection, session.id)]
     return StepJob(
         session_id=session.id,
         settings=session_rows.full_settings(connection, session),
-        samples=Samples(frequencies, values, asked, reasons),
+        samples=samples,
         pending=np.array(pending, dtype=np.float64),
-        set_aside=np.array(json.loads(session.set_aside_json), dtype=np.float64),
+        set_aside=np.array(session.set_aside, dtype=np.float64),
         count=max(1, session.demand - len(pending)),
         solves_left=checks.solves_left(session),
         failure_streak=session.failure_streak,
@@ -62,6 +58,8 @@ def _store(connection: Connection, before: SessionRow, result: StepResult, is_ne
     session = session_rows.find(connection, before.id, lock=True)
     if session.planned_revision != before.planned_revision or _retractions(session) != _retractions(before):
         return  # overtaken by another step, or built on a sample that is now retracted
+    if frame_of(session.settings) != frame_of(before.settings):
+        return
     step = result.step
     fit_rows.save(connection, session.id, fit_rows.FitRow(before.sample_count, result.state, result.model))
     session.planned_revision = before.revision

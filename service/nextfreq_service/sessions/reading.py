@@ -19,6 +19,7 @@ from nextfreq.schemas.records import (
 )
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq.sweep_data import SweepData
+from nextfreq_service.sessions import convention
 from nextfreq_service.sessions.describe import describe, moment
 from nextfreq_service.sessions.step_job import read_model
 from nextfreq_service.store import event_rows, fit_rows, request_rows, sample_rows, session_rows
@@ -69,8 +70,8 @@ def sweep_data(database: Database, key: str) -> SweepData:
     """The samples that are not retracted, in order of arrival."""
     with database.read() as connection:
         row = session_rows.find(connection, key)
-        frequencies, values, *_ = sample_rows.live(connection, row.id, row.shape or (1, 1))
-    return SweepData.of_session(frequencies, values, describe(row))
+        live = convention.live_samples(connection, row)
+    return SweepData.of_session(live.frequencies, live.values, describe(row))
 
 
 def samples(database: Database, key: str, limit: int, offset: int, with_values: bool) -> SamplePage:
@@ -86,8 +87,9 @@ def samples(database: Database, key: str, limit: int, offset: int, with_values: 
     records = []
     for sample in stored:
         fields = vars(sample) | {"received_at": moment(sample.received_at)}
+        fields["reason"] = convention.shown_reason(sample.reason)
         if with_values:
-            value = sample_rows.decode(sample.value, shape)[0]
+            value = convention.value_of(sample, row)
             fields |= {"re": value.real.tolist(), "im": value.imag.tolist()}
         records.append(SampleRecord(**fields))
     return SamplePage(samples=records, total=row.last_number)
@@ -99,7 +101,7 @@ def sample_value(database: Database, key: str, number: int) -> Complexes:
         if row.shape is None or not 1 <= number <= row.last_number:
             raise NotFound(f"this session has no sample {number}; it has {row.last_number}")
         (sample,) = sample_rows.page(connection, row.id, 1, number - 1, with_values=True)
-    return sample_rows.decode(sample.value, row.shape).reshape(row.shape)
+    return convention.value_of(sample, row)
 
 
 def history(database: Database, key: str, limit: int, offset: int, kinds: Sequence[str] = ()) -> History:

@@ -1,5 +1,6 @@
 """The computing part of a step, as plain data in and out so that it can run in another process."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
@@ -7,12 +8,14 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nextfreq.arrays import Reals
+from nextfreq.arrays import Complexes, Reals
+from nextfreq.fitting.convention import ADVICE, looks_conjugated
 from nextfreq.rational import Rational, pack, unpack
 from nextfreq.schemas.records import Finding
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.situation import Estimate, Samples, Situation, Step
 from nextfreq_service.greedy.step import step_without_fit, take_step
+from nextfreq_service.sessions.wavelengths import in_frequency, in_wavelength
 from nextfreq_service.store.blobs import from_blob, to_blob
 from nextfreq_service.store.fit_rows import FitRow
 
@@ -47,18 +50,26 @@ class StepResult:
 
 def compute(job: StepJob) -> StepResult:
     use_one_thread()
+    given = _bare_situation(job)
     situation = replace(
-        _bare_situation(job),
+        in_frequency(given),
         state=from_blob(job.fit.state) if job.fit.state else {},
         previous=read_model(job.fit.model)[0] if job.fit.model else None,
-        cache=_cache_of(job.session_id, job.retractions),
+        cache=_cache_of(job.session_id, job.retractions, frame_of(job.settings)),
     )
     step = take_step(situation)
-    return _result(replace(step, findings=(*_below_delta(job), *step.findings)))
+    findings = (*_conjugated(situation, step), *_below_delta(job), *step.findings)
+    return _result(in_wavelength(replace(step, findings=findings), given))
 
 
 def compute_without_fit(job: StepJob, cause: str) -> StepResult:
-    return _result(step_without_fit(_bare_situation(job), cause))
+    given = _bare_situation(job)
+    return _result(in_wavelength(step_without_fit(in_frequency(given), cause), given))
+
+
+def frame_of(settings: SessionSettings) -> Hashable:
+    """What decides which samples the numerics see, and how. A fit is void once it changes."""
+    return settings.span, settings.is_physics
 
 
 def read_model(blob: bytes) -> tuple[Rational, Estimate]:
@@ -75,8 +86,23 @@ def use_one_thread() -> None:
 
 
 @lru_cache(maxsize=CACHED_SESSIONS)
-def _cache_of(session_id: str, retractions: int) -> dict[str, Any]:
+def _cache_of(session_id: str, retractions: int, frame: Hashable) -> dict[str, Any]:
     return {}
+
+
+def _conjugated(situation: Situation, step: Step) -> list[Finding]:
+    settings, error = situation.settings, step.error_estimate
+    if settings.time_convention is not None or step.model is None or error is None:
+        return []
+    if settings.error == "absolute":
+        error /= _typical_size(situation.samples.values) or 1
+    if not looks_conjugated(step.model, settings.span.min, settings.span.max, error):
+        return []
+    return [Finding(kind="time_convention", message=f"{ADVICE}.")]
+
+
+def _typical_size(values: Complexes) -> float:
+    return float(np.median([np.linalg.norm(value) for value in values[:: len(values) // SIZES_READ + 1]]))
 
 
 def _below_delta(job: StepJob) -> list[Finding]:
@@ -84,7 +110,7 @@ def _below_delta(job: StepJob) -> list[Finding]:
     settings, values = job.settings, job.samples.values
     if settings.error == "absolute" or settings.floor is not None or len(values) < 3:
         return []
-    typical = np.median([np.linalg.norm(value) for value in values[:: len(values) // SIZES_READ + 1]])
+    typical = _typical_size(values)
     if not 0 < typical < settings.delta:
         return []
     message = (

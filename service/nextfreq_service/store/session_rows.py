@@ -1,5 +1,7 @@
 """Queries on sessions."""
 
+import json
+from bisect import bisect_left, bisect_right
 from dataclasses import asdict, dataclass, field, fields
 from functools import lru_cache
 
@@ -58,6 +60,11 @@ class SessionRow:
         return self.outputs, self.inputs
 
     @property
+    def set_aside(self) -> list[float]:
+        """Those in the band. The others count again if it is widened."""
+        return list(filter(self.settings.span.holds, json.loads(self.set_aside_json)))
+
+    @property
     def needs_step(self) -> bool:
         return self.planned_revision != self.revision
 
@@ -103,12 +110,17 @@ def save_tags(connection: Connection, session: SessionRow) -> None:
 
 
 def full_settings(connection: Connection, session: SessionRow) -> SessionSettings:
-    listed = connection.scalar(_LISTED, {"key": session.id})
-    if listed is None:
+    frequencies, band = listed(connection, session.id), session.settings.span
+    if frequencies is None:
         return session.settings
-    return session.settings.model_copy(
-        update={"band": None, "frequencies": np.frombuffer(listed, "<f8").tolist()}
-    )
+    inside = frequencies[bisect_left(frequencies, band.min) : bisect_right(frequencies, band.max)]
+    return session.settings.model_copy(update={"band": None, "frequencies": inside})
+
+
+def listed(connection: Connection, session_id: str) -> list[float] | None:
+    """The whole list that the session was made with, also where its band has been narrowed since."""
+    content = connection.scalar(_LISTED, {"key": session_id})
+    return None if content is None else np.frombuffer(content, "<f8").tolist()
 
 
 def remove(connection: Connection, session_id: str) -> None:

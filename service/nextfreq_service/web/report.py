@@ -8,26 +8,41 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from itertools import chain, islice, product
 from pathlib import Path
+from typing import get_args
 
 from jinja2 import Environment
 
-from nextfreq import Session
+from nextfreq import Model, Session
 from nextfreq.errors import Conflict
 from nextfreq.schemas.fields import Output
 from nextfreq_service.web import view
 from nextfreq_service.web.assets import STATIC, plotly_script
-from nextfreq_service.web.shown import FAILURE_KINDS, MAX_FAILURES, Activity, Resonances, View
+from nextfreq_service.web.entries import order_of_eigenproblem
+from nextfreq_service.web.shown import (
+    FAILURE_KINDS,
+    MAX_FAILURES,
+    Activity,
+    Resonances,
+    TimeKind,
+    Transient,
+    View,
+)
+from nextfreq_service.web.transients import transient
 
 TEMPLATE = Path(__file__).with_name("report.html")
 # Every entry of an 8-port, or the diagonal and first column of a 32-port: a few megabytes.
 MAX_ENTRIES = 64
+# Every run ends with a report, so its time responses are those that take a few seconds at most.
+MAX_TIME_ENTRIES = 4
+MAX_TIME_POLES = 60
 # Each after those that it imports.
-MODULES = ("dom.js", "format.js", "plots.js", "picker.js", "tables.js", "results.js", "report.js")
+MODULES = ("dom", "format", "forms", "plots", "picker", "tables", "transient", "results", "report")
 
 
 class _Content(Output):
     view: View
     resonances: Resonances
+    transients: list[Transient]
     activity: Activity
     written_at: datetime
     version: str
@@ -57,8 +72,10 @@ def _content(session: Session, positions: Sequence[view.Position]) -> _Content:
     sweep = session.samples()
     collected = view.Collected(session.info, model, sweep, session.sample_records(), session.history())
     failures = [event for event in collected.events if event.kind in FAILURE_KINDS]
+    positions = positions or _main_positions(collected.info.shape)
     return _Content(
-        view=view.view(collected, positions or _main_positions(collected.info.shape)),
+        view=view.view(collected, positions, with_delay=True),
+        transients=_transients(model, positions[:MAX_TIME_ENTRIES]),
         resonances=view.resonance_table(model),
         activity=Activity(
             requests=session.requests(), failures=failures[-MAX_FAILURES:], failure_count=len(failures)
@@ -66,6 +83,19 @@ def _content(session: Session, positions: Sequence[view.Position]) -> _Content:
         written_at=datetime.now(UTC),
         version=version("nextfreq"),
     )
+
+
+def _transients(model: Model | None, positions: Sequence[view.Position]) -> list[Transient]:
+    kinds = get_args(TimeKind)
+    if model and (
+        order_of_eigenproblem(model.form) > view.MAX_EIGENPROBLEM or len(model.poles()) > MAX_TIME_POLES
+    ):
+        note = "a report holds none for a model of this many poles; the dashboard and the exports give it"
+        return [Transient(kind=kind, note=note) for kind in kinds]
+    first = transient(model, kinds[0], positions)
+    if not first.entries:  # both rest on one macromodel
+        return [first.model_copy(update={"kind": kind}) for kind in kinds]
+    return [first, transient(model, kinds[1], positions)]
 
 
 def _main_positions(shape: tuple[int, int] | None) -> list[view.Position]:
@@ -80,5 +110,5 @@ def _main_positions(shape: tuple[int, int] | None) -> list[view.Position]:
 
 def _joined_modules() -> str:
     """A page in a file cannot import, so the modules become one."""
-    source = "\n".join((STATIC / name).read_text("utf-8") for name in MODULES)
+    source = "\n".join((STATIC / f"{name}.js").read_text("utf-8") for name in MODULES)
     return re.sub(r"^import [^;]*;|^export ", "", source, flags=re.MULTILINE)

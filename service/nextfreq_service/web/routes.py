@@ -14,7 +14,16 @@ from nextfreq_service.api.backend import SessionKey, UseBackend
 from nextfreq_service.sessions import reading
 from nextfreq_service.store.database import Database
 from nextfreq_service.web import view
-from nextfreq_service.web.shown import FAILURE_KINDS, MAX_FAILURES, Activity, Resonances, View
+from nextfreq_service.web.shown import (
+    FAILURE_KINDS,
+    MAX_FAILURES,
+    Activity,
+    Resonances,
+    TimeKind,
+    Transient,
+    View,
+)
+from nextfreq_service.web.transients import transient
 
 router = APIRouter(prefix="/v1", tags=["dashboard"], dependencies=[READER])
 
@@ -41,18 +50,39 @@ SessionIds = Annotated[
 
 @router.get("/sessions/{id}/view", response_model=View)
 async def get_view(
-    key: SessionKey, backend: UseBackend, entry: Entries, min: Edge = None, max: Edge = None
+    key: SessionKey,
+    backend: UseBackend,
+    entry: Entries,
+    min: Edge = None,
+    max: Edge = None,
+    group_delay: bool = False,
 ) -> Response:
     """The points of the plots, rounded and thinned for a screen. It does not wait for a fit."""
 
     def draw() -> str:
         collected = _collect(backend.database, key)
-        positions = [view.parse_position(text) for text in entry] or view.first_positions(
-            collected.info.shape
-        )
-        return view.view(collected, positions, _zoom(collected.info.band, min, max)).model_dump_json()
+        positions, zoom = _positions(entry, collected.info.shape), _zoom(collected.info.band, min, max)
+        return view.view(collected, positions, zoom, group_delay).model_dump_json()
 
     return Response(await backend.compute(draw), media_type="application/json")
+
+
+@router.get("/sessions/{id}/transient")
+async def get_transient(
+    key: SessionKey,
+    backend: UseBackend,
+    entry: Entries,
+    kind: TimeKind = "step_response",
+    duration: float | None = None,
+    rise_time: float | None = None,
+) -> Transient:
+    """The points of an impulse or step response, with times in seconds as in an export."""
+
+    def draw() -> Transient:
+        model = _model(backend.database, key)
+        return transient(model, kind, _positions(entry, model.shape if model else None), duration, rise_time)
+
+    return await backend.compute(draw)
 
 
 @router.get("/sessions/{id}/resonances")
@@ -71,6 +101,10 @@ async def get_activity(key: SessionKey, backend: UseBackend) -> Activity:
 async def list_workers_of_sessions(backend: UseBackend, session: SessionIds) -> list[WorkerRecord]:
     """Everyone who has held a request of these sessions, latest first."""
     return await backend.call(reading.workers, session)
+
+
+def _positions(entries: list[str], shape: tuple[int, int] | None) -> list[view.Position]:
+    return [view.parse_position(text) for text in entries] or view.first_positions(shape)
 
 
 def _model(database: Database, key: str) -> Model | None:

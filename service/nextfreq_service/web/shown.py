@@ -9,6 +9,7 @@ from nextfreq.schemas.fields import Output
 from nextfreq.schemas.records import Event, RequestRecord, SessionInfo, WorkerRecord
 
 Mark = Literal["sample", "repeat", "outlier"]
+TimeKind = Literal["step_response", "impulse_response"]
 FAILURE_KINDS = ("solver_error", "solver_timeout", "set_aside", "expired")
 # The latest ones say why a solver fails; the history has them all.
 MAX_FAILURES = 50
@@ -25,6 +26,9 @@ class Entry(Output):
     input: int
     model: Trace
     samples: Trace = Field(description="In the order of the view's `samples`.")
+    group_delay: list[float | None] | None = Field(
+        None, description="In seconds, at the model's frequencies."
+    )
 
 
 class ShownSample(Output):
@@ -48,6 +52,20 @@ class View(Output):
     samples: list[ShownSample] = Field(description="Thinned out where there are very many.")
     estimate: Errors
     convergence: Errors
+
+
+class TimeTrace(Output):
+    output: int
+    input: int
+    times: list[float | None] = Field(description="In seconds.")
+    values: list[float | None]
+
+
+class Transient(Output):
+    kind: TimeKind
+    entries: list[TimeTrace] = Field(default_factory=list)
+    supported_until: float | None = Field(None, description="Later times rest on frequencies below the band.")
+    note: str = Field(description="What was assumed, or why there are no entries.")
 
 
 class Resonances(Output):

@@ -14,7 +14,9 @@ from nextfreq.exports import refined_grid, resonances
 from nextfreq.exports.grid import even_grid
 from nextfreq.model import Model
 from nextfreq.schemas.records import Event, SampleRecord, SessionInfo, Span
+from nextfreq.schemas.settings import Band
 from nextfreq.sweep_data import SweepData
+from nextfreq_service.sessions.checks import in_reach
 from nextfreq_service.web.entries import Indices, order_of_eigenproblem, restricted
 from nextfreq_service.web.shown import Entry, Errors, Mark, Resonances, ShownSample, Trace, View
 
@@ -55,23 +57,32 @@ def first_positions(shape: tuple[int, int] | None) -> list[Position]:
     return [] if shape is None else [(1, 1), (2, 1)][: shape[0]]
 
 
-def view(collected: Collected, positions: Sequence[Position], zoom: Span | None = None) -> View:
+def view(
+    collected: Collected, positions: Sequence[Position], zoom: Span | None = None, with_delay: bool = False
+) -> View:
     """`zoom` is a part of the band that gets as many points as the whole."""
     info, model, sweep = collected.info, collected.model, collected.sweep
-    rows, columns = _indices(positions, info.shape)
+    rows, columns = indices(positions, info.shape)
     records = [record for record in collected.records if not record.retracted][: len(sweep.frequencies)]
     marks = _marks(collected, records)
-    kept = _kept_samples(records, marks, info.band, zoom)
+    kept = _kept_samples(records, marks, info, zoom)
     frequencies = sweep.frequencies[kept]
-    grid, curves = _curves(model, rows, columns, frequencies, zoom)
+    part = _part(model, rows, columns) if model and len(rows) else None
+    grid, curves = (
+        _curves(part, frequencies, zoom) if part else (np.empty(0), np.empty((0, len(rows)), complex))
+    )
+    delays = _delays(part, grid) if part and with_delay else None
     entries = []
-    for row, column, curve in zip(rows, columns, curves.T, strict=True):
+    for index, (row, column, curve) in enumerate(zip(rows, columns, curves.T, strict=True)):
         drawn = _drawn_points(grid, curve, zoom)
         line, markers = (
             _trace(grid[drawn], curve[drawn]),
             _trace(frequencies, sweep.values[kept, row, column]),
         )
-        entries.append(Entry(output=int(row) + 1, input=int(column) + 1, model=line, samples=markers))
+        delay = None if delays is None else rounded(delays[drawn, index])
+        entries.append(
+            Entry(output=int(row) + 1, input=int(column) + 1, model=line, samples=markers, group_delay=delay)
+        )
     steps = [event for event in collected.events if event.kind == "step" and event.sample_count]
     return View(
         session=info,
@@ -79,7 +90,7 @@ def view(collected: Collected, positions: Sequence[Position], zoom: Span | None 
         samples=[ShownSample(**vars(records[index]), mark=marks[index]) for index in kept],
         estimate=Errors(
             at=model.estimate_frequencies.tolist() if model else [],
-            errors=_rounded(model.estimate_errors) if model else [],
+            errors=rounded(model.estimate_errors) if model else [],
         ),
         convergence=Errors(
             at=[step.sample_count or 0 for step in steps], errors=[step.error_estimate for step in steps]
@@ -103,7 +114,7 @@ def resonance_table(model: Model | None) -> Resonances:
     return Resonances(resonances=resonances(model), note=" ".join(notes))
 
 
-def _indices(positions: Sequence[Position], shape: tuple[int, int] | None) -> tuple[Indices, Indices]:
+def indices(positions: Sequence[Position], shape: tuple[int, int] | None) -> tuple[Indices, Indices]:
     for output, input_ in positions:
         if shape is None or output > shape[0] or input_ > shape[1]:
             known = "there are no samples yet" if shape is None else f"H is {shape[0]}x{shape[1]}"
@@ -129,29 +140,34 @@ def _marks(collected: Collected, records: Sequence[SampleRecord]) -> list[Mark]:
     return marks
 
 
-def _kept_samples(records: Sequence[SampleRecord], marks: Sequence[Mark], *spans: Span | None) -> Indices:
-    """Imported samples are thinned within each span, and dropped elsewhere. The budget bounds the rest."""
+def _kept_samples(
+    records: Sequence[SampleRecord], marks: Sequence[Mark], info: SessionInfo, zoom: Span | None
+) -> Indices:
+    """Those that the fit sees. Imported ones are thinned in band and zoom; the budget bounds the rest."""
     frequencies = np.array([record.frequency for record in records])
     kept = np.array(
         [r.reason != "imported" or m == "outlier" for r, m in zip(records, marks, strict=True)], bool
     )
-    for part in [np.flatnonzero(~kept & _within(frequencies, span)) for span in spans]:
+    for part in [np.flatnonzero(~kept & _within(frequencies, span)) for span in (info.band, zoom)]:
         kept[part[:: math.ceil(len(part) / MAX_MARKERS) or 1]] = True
-    return np.flatnonzero(kept)
+    return np.flatnonzero(kept & in_reach(frequencies, Band(**info.band.model_dump()), info.unit))
 
 
-def _curves(
-    model: Model | None, rows: Indices, columns: Indices, sampled: Reals, zoom: Span | None
-) -> tuple[Reals, Complexes]:
-    if model is None or not len(rows):
-        return np.empty(0), np.empty((0, len(rows)), dtype=np.complex128)
-    band = model.info.band
-    # Each entry has its own line, so a peak counts by its size in that entry.
-    info = model.info.model_copy(update={"error": "entrywise"})
-    part = Model(restricted(model.form, rows, columns), info)
+def _part(model: Model, rows: Indices, columns: Indices) -> Model:
+    """Each entry has its own line, so a peak counts by its size in that entry."""
+    return Model(restricted(model.form, rows, columns), model.info.model_copy(update={"error": "entrywise"}))
+
+
+def _delays(part: Model, grid: Reals) -> Reals | None:
+    if order_of_eigenproblem(part.form) > MAX_EIGENPROBLEM:
+        return None
+    return part.group_delay(grid)[:, :, 0]
+
+
+def _curves(part: Model, sampled: Reals, zoom: Span | None) -> tuple[Reals, Complexes]:
     grids = [_peak_grid(part), sampled, *([even_grid(zoom, EVEN_POINTS)] if zoom else [])]
     grid = np.unique(np.concatenate(grids))
-    grid = grid[_within(grid, band)]
+    grid = grid[_within(grid, part.info.band)]
     with np.errstate(all="ignore"):
         return grid, part(grid)[:, :, 0]
 
@@ -197,11 +213,11 @@ def _within(frequencies: Reals, span: Span | None) -> NDArray[np.bool_]:
 def _trace(frequencies: Reals, values: Complexes) -> Trace:
     return Trace(
         frequencies=frequencies.tolist(),
-        magnitude=_rounded(np.abs(values)),
-        phase_deg=_rounded(np.round(np.angle(values, deg=True), 4)),
+        magnitude=rounded(np.abs(values)),
+        phase_deg=rounded(np.round(np.angle(values, deg=True), 4)),
     )
 
 
-def _rounded(numbers: Reals) -> list[float | None]:
+def rounded(numbers: Reals) -> list[float | None]:
     """Seven digits show a ripple of 1e-5 dB, and halve the JSON."""
     return [float(f"{number:.7g}") if math.isfinite(number) else None for number in numbers.tolist()]

@@ -12,12 +12,20 @@ from pathlib import Path, PurePath
 
 from nextfreq.errors import InvalidInput, NextfreqError, SolverError, SolverTimeout
 from nextfreq.readers import ReadOptions, parse_result
+from nextfreq.schemas.fields import TimeConvention
 from nextfreq.sweep_data import SweepData
-from nextfreq.units import Unit
+from nextfreq.units import Unit, is_wavelength
 from nextfreq_worker import process_tree
 from nextfreq_worker.solvers import command_line
 from nextfreq_worker.solvers.named_files import NamedFiles
-from nextfreq_worker.solvers.placeholders import KNOWN, Filling, Template, as_wildcards, holds_frequency
+from nextfreq_worker.solvers.placeholders import (
+    KNOWN,
+    Filling,
+    Template,
+    as_wildcards,
+    first_unit,
+    holds_frequency,
+)
 from nextfreq_worker.solvers.report_pattern import ReportPattern
 from nextfreq_worker.solvers.solver import Solution, Solver, UnreadableResult
 
@@ -60,6 +68,7 @@ class CommandSolver(Solver):
             raise InvalidInput(
                 f"--command: the frequency is missing; put one of {KNOWN} in it or in a --template"
             )
+        self._takes_wavelengths = is_wavelength(first_unit("\n".join(text for text, _ in texts)))
 
     @property
     def name(self) -> str:
@@ -86,10 +95,12 @@ class CommandSolver(Solver):
             "Pairs of numbers with no heading are read as real and imaginary part; --read-form changes that."
         )
 
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]:
         options = self._options
         # A solver may sort a batch, and a result that names no frequency would then be mixed up.
-        ascending = sorted(frequencies)
+        ascending = sorted(frequencies, reverse=is_wavelength(unit) != self._takes_wavelengths)
         filling = Filling(ascending, unit, options.separator)
         options.workdir.mkdir(parents=True, exist_ok=True)
         label = f"{frequencies[0]:.9g}{unit.replace('/', '_')}-"

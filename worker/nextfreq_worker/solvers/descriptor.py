@@ -11,7 +11,8 @@ import numpy as np
 
 from nextfreq.arrays import Complexes
 from nextfreq.errors import FileFormatError, SolverError
-from nextfreq.units import Unit, radians_per_second
+from nextfreq.schemas.fields import TimeConvention
+from nextfreq.units import Unit, z_at
 from nextfreq_worker.solvers.solver import Solution, Solver
 
 if TYPE_CHECKING:
@@ -70,8 +71,10 @@ class DescriptorSolver(Solver):
     def start(self) -> None:
         self._system = DescriptorSystem.load(self._path)
 
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
-        return [Solution(f, self._system(1j * f * radians_per_second(unit))) for f in frequencies]
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]:
+        return [Solution(f, self._system(z_at(f, unit, convention))) for f in frequencies]
 
 
 def _read_variables(path: Path) -> dict[str, Any]:

@@ -14,10 +14,12 @@ from typing import Any
 import numpy as np
 
 from nextfreq.errors import InvalidInput, SolverError, SolverTimeout
-from nextfreq.units import HERTZ, Unit, convert, radians_per_second
+from nextfreq.returned import without_spare_axes
+from nextfreq.schemas.fields import TimeConvention
+from nextfreq.units import UNITS, Unit, convert, z_at
 from nextfreq_worker.solvers.solver import Solution, Solver
 
-ARGUMENTS = ("frequency", "z", *HERTZ)
+ARGUMENTS = ("frequency", "z", *UNITS)
 
 
 class FunctionSolver(Solver):
@@ -56,8 +58,10 @@ class FunctionSolver(Solver):
             raise InvalidInput(f"--function: {self._module} has no function {self._attribute}")
         self._function: Callable[[Any], Any] = found
 
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
-        return [self._solve_one(frequency, unit) for frequency in frequencies]
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]:
+        return [self._solve_one(frequency, unit, convention) for frequency in frequencies]
 
     def _import(self) -> ModuleType:
         if self._file is None:
@@ -71,17 +75,17 @@ class FunctionSolver(Solver):
         spec.loader.exec_module(module)
         return module
 
-    def _solve_one(self, frequency: float, unit: Unit) -> Solution:
-        argument: complex = complex(0, frequency * radians_per_second(unit))
+    def _solve_one(self, frequency: float, unit: Unit, convention: TimeConvention | None) -> Solution:
+        argument = z_at(frequency, unit, convention)
         if self._argument != "z":
-            argument = convert(frequency, unit, next((u for u in HERTZ if u == self._argument), unit))
+            argument = convert(frequency, unit, next((u for u in UNITS if u == self._argument), unit))
         try:
             returned = self._function(argument)
         except (Exception, SystemExit) as error:
             kind = SolverTimeout if isinstance(error, TimeoutError | SolverTimeout) else SolverError
             raise kind(_described(error)) from None
         try:
-            value = np.asarray(returned)
+            value = without_spare_axes(np.asarray(returned))
         except ValueError:  # rows of different lengths
             value = np.asarray(None)
         if value.dtype.kind not in "iufc" or value.ndim > 2 or not value.size:

@@ -2,8 +2,10 @@
 
 import signal
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from nextfreq.schemas.fields import TimeConvention
 from nextfreq.sweep_data import Description
 from nextfreq.units import Unit, convert
 from nextfreq_worker.solvers.solver import Solution, Solver
@@ -28,8 +30,12 @@ class InstrumentSolver(Solver):
         # A service manager signals every process at once, and the analyser must still be put back.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
 
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
-        return [self._measure(frequency, unit) for frequency in frequencies]
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]:
+        readings = [self._measure(frequency, unit) for frequency in frequencies]
+        # An analyser measures under exp(+iwt).
+        return [replace(r, value=r.value.conj()) for r in readings] if convention == "physics" else readings
 
     def close(self) -> None:
         self._analyser.close()

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nextfreq.errors import InvalidInput
-from nextfreq.units import HERTZ, Unit, convert
+from nextfreq.units import HERTZ, LIGHT, Unit, convert
 
-UNITS: dict[str, Unit] = {f"f_{unit.replace('/', '_')}": unit for unit in HERTZ}
+UNITS: dict[str, Unit] = {f"f_{unit.replace('/', '_')}": unit for unit in (*HERTZ, *LIGHT)}
 COUNT = "f_count"
 KNOWN = ", ".join(f"{{{name}}}" for name in UNITS)
 TEMPLATE_ENDINGS = (".template", ".tmpl")
@@ -36,6 +36,10 @@ def holds_frequency(text: str, source: str) -> bool:
     if marks != [EACH, END] * (len(marks) // 2):
         raise InvalidInput(f"{source}: each {EACH} needs an {END} after it, and blocks do not nest")
     return any(name != COUNT for name in _PLACEHOLDER.findall(text))
+
+
+def first_unit(text: str) -> Unit | None:
+    return next((UNITS[name] for name in _PLACEHOLDER.findall(text) if name != COUNT), None)
 
 
 def as_wildcards(name: str) -> str:

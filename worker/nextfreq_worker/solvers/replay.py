@@ -7,6 +7,7 @@ import numpy as np
 
 from nextfreq.errors import SolverError
 from nextfreq.readers import ReadOptions, read_sweep
+from nextfreq.schemas.fields import TimeConvention
 from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit
 from nextfreq_worker.solvers.solver import Solution, Solver
@@ -30,7 +31,9 @@ class ReplaySolver(Solver):
     def identity(self) -> Sequence[str | Path]:
         return [self._path, self._options.model_dump_json(exclude_none=True)]
 
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]:
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]:
         if unit not in self._converted:
             self._converted[unit] = self.sweep.in_unit(unit)
         sweep = self._converted[unit]

@@ -12,7 +12,7 @@ import numpy as np
 from nextfreq.errors import InvalidInput
 from nextfreq.readers import ReadOptions, parse_result
 from nextfreq.sweep_data import SweepData
-from nextfreq.units import HERTZ, Unit, convert
+from nextfreq.units import Unit, convert, units_to_try
 from nextfreq_worker.solvers.report_text import Number, decode, number_at
 
 # The groups that make up a value, for each of the reader's forms.
@@ -130,7 +130,7 @@ def _by_frequency(
                 f"--pattern finds {len(entries)} values for {len(asked)} frequencies; each needs as many"
             )
         return in_order
-    for candidate in [printed_unit] if printed_unit else [unit, *HERTZ]:
+    for candidate in [printed_unit] if printed_unit else units_to_try(unit):
         wanted = [convert(frequency, unit, candidate) for frequency in asked]
         # Neighbours may print alike, and then only their order tells them apart.
         if in_order and all(_is_at(e, f) for row, f in zip(in_order, wanted, strict=True) for e in row):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nextfreq.arrays import Complexes
 from nextfreq.errors import SolverError
+from nextfreq.schemas.fields import TimeConvention
 from nextfreq.sweep_data import Description, SweepData
 from nextfreq.units import Unit
 
@@ -54,7 +55,9 @@ class Solver(ABC):
         """Load what the solves need. Raise InvalidInput if no solve can work."""
 
     @abstractmethod
-    def solve(self, frequencies: Sequence[float], unit: Unit) -> list[Solution]: ...
+    def solve(
+        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+    ) -> list[Solution]: ...
 
     def close(self) -> None:  # noqa: B027
         """Give back whatever `start` or a solve took."""

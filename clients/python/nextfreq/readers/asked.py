@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from nextfreq.arrays import Reals
 from nextfreq.errors import FileFormatError
-from nextfreq.readers.reading import LIGHT, Reading
-from nextfreq.units import HERTZ, Unit, conversion_factor
+from nextfreq.readers.reading import Reading
+from nextfreq.units import Unit, rescaled, units_to_try
 
 # An echo may be rounded: to six digits, as by C's %g, or to seven, as by single precision.
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 7
@@ -24,11 +24,10 @@ class Asked:
         wanted = self.frequencies
         if not np.isfinite(printed).all():
             return None
-        is_short = _is_short(printed) or (unit == "THz" and _is_short(LIGHT / printed))  # from wavelengths
-        tolerance = 10.0 ** (1 - (_FEWEST_DIGITS if is_short else _MOST_DIGITS))
-        for candidate in [unit] if unit else [self.unit, *HERTZ]:
+        tolerance = 10.0 ** (1 - (_FEWEST_DIGITS if _is_short(printed) else _MOST_DIGITS))
+        for candidate in [unit] if unit else units_to_try(self.unit):
             with np.errstate(over="ignore"):
-                found = printed * conversion_factor(candidate, self.unit)
+                found = rescaled(printed, candidate, self.unit)
             # Neighbours may print alike, and then only their order tells them apart.
             if len(found) == len(wanted) and np.allclose(found, wanted, rtol=tolerance, atol=0):
                 in_order = np.array_equal(np.argsort(found, kind="stable"), np.argsort(wanted, kind="stable"))

@@ -10,8 +10,7 @@ from nextfreq.readers.asked import Asked
 from nextfreq.readers.columns import Column, ambiguous
 from nextfreq.readers.labels import frequency_unit, is_scaled_frequency, is_wavelength, wavelength_unit
 from nextfreq.readers.options import ReadOptions, settled_unit
-from nextfreq.readers.reading import LIGHT
-from nextfreq.units import Unit, conversion_factor
+from nextfreq.units import Unit, conversion_factor, shifted
 
 _NANOMETRES = {"pm": 1e-3, "nm": 1.0, "um": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
 # ngspice's wrdata repeats the frequency before each complex or real vector.
@@ -76,7 +75,7 @@ def unit_of(axis: Column, others: list[Column], options: ReadOptions, asked: Ask
     if length := wavelength_unit(name):
         if options.unit and str(options.unit) != length:
             raise FileFormatError(f"{axis} is a wavelength in {length}; leave the option unit out")
-        return "THz"
+        return "um" if length == "um" else "nm"
     if is_wavelength(name) and asked is None and options.unit not in _NANOMETRES:
         raise FileFormatError(f"{axis} names no unit; add it to the name, as in 'wavelength (nm)'")
     if is_scaled_frequency(name):
@@ -94,4 +93,6 @@ def frequencies(axis: Column) -> Reals:
         return numbers
     if (numbers <= 0).any():
         raise FileFormatError(f"{axis} holds {numbers.min():g}, which is no wavelength")
-    return LIGHT / (numbers * _NANOMETRES[length])
+    if length in ("nm", "um"):
+        return numbers
+    return np.array([shifted(number, _NANOMETRES[length]) for number in numbers.tolist()])

@@ -19,7 +19,7 @@ from nextfreq.readers.options import ReadOptions
 from nextfreq.readers.reading import NO_UNIT, Reading, check_size
 from nextfreq.readers.source import Source
 from nextfreq.sweep_data import SweepData
-from nextfreq.units import Unit
+from nextfreq.units import Unit, is_wavelength
 
 
 def read_sweep(path: str | os.PathLike[str], options: ReadOptions | None = None) -> SweepData:
@@ -77,12 +77,15 @@ def _checked(reading: Reading, frequencies: Reals, unit: Unit, options: ReadOpti
             f"{bad[0]:g} is no frequency: it must be 0, or from {limits.MIN_FREQUENCY:g} to "
             f"{limits.MAX_FREQUENCY:g}"
         )
+    if is_wavelength(unit) and not frequencies.all():
+        raise FileFormatError("0 is no wavelength")
     _check_values(reading, frequencies, unit)
     reading = as_requested(reading, options)
     _check_values(reading, frequencies, unit)
     references = _fixed_references(reading)
     has_own = references is None and reading.impedances is not None and reading.parameter == "S"
-    return SweepData(frequencies + 0.0, reading.values, unit, reading.parameter, references, has_own)
+    described = reading.parameter, references, has_own, reading.is_engineering
+    return SweepData(frequencies + 0.0, reading.values, unit, *described)
 
 
 def _check_values(reading: Reading, frequencies: Reals, unit: Unit) -> None:

@@ -1,5 +1,6 @@
 """The formats. A new one is a module with `matches` and `read`, and a line here."""
 
+from dataclasses import replace
 from typing import Protocol
 
 from nextfreq.readers import (
@@ -39,7 +40,10 @@ FORMATS: tuple[Format, ...] = (
     json_file,
     table,
 )
+# Those of instruments and circuit simulators, which all use exp(+iwt). Anything may write the others.
+ENGINEERING: tuple[Format, ...] = (spice_raw, uff, citi, hp4294a, touchstone)
 
 
 def read(source: Source) -> Reading:
-    return next(candidate for candidate in FORMATS if candidate.matches(source)).read(source)
+    format = next(candidate for candidate in FORMATS if candidate.matches(source))
+    return replace(format.read(source), is_engineering=format in ENGINEERING)

@@ -13,8 +13,7 @@ from nextfreq.units import Unit
 
 # Short of all frequencies, since the last sweep of several may have been broken off.
 _STEPPED_SHARE = 0.75
-LIGHT = 299_792.458  # the speed of light in nm THz
-NO_UNIT = "it names no frequency unit; set the option unit (Hz, kHz, MHz, GHz, THz or rad/s)"
+NO_UNIT = "it names no frequency unit; set the option unit (Hz, kHz, MHz, GHz, THz, rad/s, nm or um)"
 STEPPED = (
     "its frequencies come several times with other values, as when a parameter is stepped; "
     "save each sweep on its own"
@@ -30,6 +29,7 @@ class Reading:
     impedances: Reals | Complexes | None = None  # (1,), (ports,) or (n, ports)
     waves: str = "power"  # scikit-rf's name for the definition of S, which matters at complex impedances
     hybrid: str | None = None  # "H" or "G", where `parameter` is "other"
+    is_engineering: bool = False  # the format prescribes exp(+iwt)
 
 
 def check_size(points: int, entries: int) -> None:

@@ -16,7 +16,7 @@ from nextfreq.schemas.fields import (
     Positive,
     TimeConvention,
 )
-from nextfreq.units import Unit
+from nextfreq.units import ROUND_OFF, Unit, is_wavelength
 
 Method = Literal["auto", "loewner", "aaa", "mri"]
 ErrorKind = Literal["relative", "absolute", "entrywise"]
@@ -59,6 +59,10 @@ class Band(Input):
         if self.spacing is None:
             return self.min > 0 and self.max >= 100 * self.min
         return self.spacing == "log"
+
+    def holds(self, frequency: float) -> bool:
+        """A multiple of a step may lie outside by round-off."""
+        return self.min * (1 - 2 * ROUND_OFF) <= frequency <= self.max * (1 + 2 * ROUND_OFF)
 
 
 class StopRule(Input):
@@ -106,7 +110,7 @@ class SessionSettings(Input):
         None, description="Ask only for multiples of this."
     )
     required_frequencies: Required = Field([], description="Solved first.")
-    unit: Unit = "Hz"
+    unit: Unit = Field("Hz", description="With nm or um, every frequency is a vacuum wavelength.")
     tol: Positive = 1e-3
     error: ErrorKind = "relative"
     delta: Annotated[Number, Field(ge=0, le=limits.MAX_MAGNITUDE)] = Field(
@@ -164,6 +168,8 @@ class SessionSettings(Input):
             raise ValueError("floor: applies only with error = entrywise")
         if self.shape and math.prod(self.shape) > limits.MAX_ENTRIES:
             raise ValueError(f"shape: a sample may have at most {limits.MAX_ENTRIES} entries")
+        if is_wavelength(self.unit):
+            raise ValueError("unit: give the band as frequencies")
         self._check_step()
         self._check_required()
         return self
@@ -190,6 +196,10 @@ class SessionSettings(Input):
                 raise ValueError(f"required_frequencies: {frequency:g} is no multiple of frequency_step")
         if len(set(self.required_frequencies)) > self.max_samples:
             raise ValueError("required_frequencies: more than max_samples; raise max_samples")
+
+    @property
+    def is_physics(self) -> bool:
+        return self.time_convention == "physics"
 
     @property
     def scales_delta(self) -> bool:
@@ -221,6 +231,8 @@ class SettingsChange(Input):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"tol": 1e-5, "max_samples": 800}]})
 
+    band: Band | None = Field(None, description="Samples outside it are kept, but not fitted.")
+    time_convention: TimeConvention | None = Field(None, description="Also of the samples posted so far.")
     tol: Positive | None = None
     max_samples: Budget | None = None
     noise: Noise | None = Field(None, description=UNSETS)

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, WithJso
 
 from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
-from nextfreq.schemas.fields import Frequency, Input, Message, Name, OneOrMany, Output, Status
+from nextfreq.schemas.fields import Frequency, Input, Message, Name, OneOrMany, Output, Status, TimeConvention
 
 DEFAULT_WORKER = "anonymous"
 
@@ -121,6 +121,11 @@ class Request(Output):
     frequency: float
     z: ComplexNumber
     reason: str = Field(description="Why this frequency was chosen.")
+
+    @property
+    def time_convention(self) -> TimeConvention:
+        """The session's, as of this request. At DC the two agree."""
+        return "physics" if self.z.im < 0 else "engineering"
 
 
 class Handout(Output):

@@ -16,6 +16,8 @@ const MODELS = {
   spice: "SPICE subcircuit (.cir)",
   model: "nextfreq model, for Model.load",
 };
+const CURVES = { group_delay: "Group delay (.csv)", step_response: "Step response (.csv)", impulse_response: "Impulse response (.csv)" };
+const IN_TIME = ["step_response", "impulse_response"];
 // These need as many outputs as inputs.
 const OF_PORTS = ["touchstone", "touchstone2", "spice"];
 
@@ -65,13 +67,16 @@ export function uploadFile(session, onDone) {
 export function downloadResults(session) {
   const source = choiceField("Values", "source", { model: "The model", samples: "The raw samples" });
   const grid = el("div", {}, textField("Points", "points", { value: "1001" }), checkField("Add points around resonances", "refined", true));
+  const seconds = (label, name) => textField(`${label} (s)`, name, { placeholder: "automatic" });
+  const times = row(seconds("Duration", "duration"), seconds("Rise time", "rise_time"));
   const stable = checkField("Refit as a stable macromodel", "stable");
   const refit = el("div", {}, stable, checkField("Enforce passivity", "passive"));
   const isSquare = session.shape[0] === session.shape[1];
-  const formats = Object.entries({ ...TABLES, ...MODELS }).filter(([name]) => isSquare || !OF_PORTS.includes(name));
+  const formats = Object.entries({ ...TABLES, ...CURVES, ...MODELS }).filter(([name]) => isSquare || !OF_PORTS.includes(name));
   const fields = [
     row(choiceField("Format", "format", Object.fromEntries(formats)), source),
     grid,
+    times,
     refit,
     session.status !== "converged" && hint("This session has not converged, and the file will say so."),
   ];
@@ -81,6 +86,7 @@ export function downloadResults(session) {
       format,
       ...(!source.hidden && { source: controls.source.value }),
       ...(!grid.hidden && { points: numberIn(controls.points), grid: controls.refined.checked ? "refined" : "even" }),
+      ...(!times.hidden && { duration: numberIn(controls.duration), rise_time: numberIn(controls.rise_time) }),
       ...(!refit.hidden && { stable: controls.stable.checked, passive: controls.passive.checked }),
     };
     const path = `sessions/${session.id}`;
@@ -92,8 +98,10 @@ export function downloadResults(session) {
     const format = controls.format.value;
     source.hidden = !(format in TABLES);
     const isRaw = !source.hidden && controls.source.value === "samples";
-    grid.hidden = source.hidden || isRaw;
+    grid.hidden = (source.hidden && format !== "group_delay") || isRaw;
+    times.hidden = !IN_TIME.includes(format);
     refit.hidden = isRaw || format === "model";
-    stable.hidden = format === "spice";
+    stable.hidden = format === "spice" || !times.hidden;
   };
+  box.onchange();
 }

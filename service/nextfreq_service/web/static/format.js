@@ -21,6 +21,10 @@ export function frequencyText(value, unit, count = 7) {
   return `${digits(value / factor, count)} ${name}`;
 }
 
+export function axisName(unit) {
+  return ["nm", "um"].includes(unit) ? "Wavelength" : "Frequency";
+}
+
 export function bandText({ band, unit }) {
   // Enough digits to tell the ends of a narrow band apart.
   const count = Math.min(15, 5 + Math.floor(Math.log10(band.max / (band.max - band.min))));

@@ -1,5 +1,5 @@
 // The plots, as plotly figures. A `line` is an entry of the view with its `name` and `colour`.
-import { frequencyText, level, words } from "./format.js";
+import { axisName, frequencyText, level, words } from "./format.js";
 
 const INK = "#1c2633";
 const MUTED = "#5b6878";
@@ -156,12 +156,12 @@ function phases({ model, samples }, unwrap) {
   return [{ x: model.frequencies, y: curve }, onCurve];
 }
 
-function responseTraces(view, lines, labels, { decibels, unwrap }) {
+function responseTraces(view, lines, labels, { decibels, unwrap, delay }) {
   const scaled = (values) => (decibels ? values.map((value) => (value ? 20 * Math.log10(value) : null)) : values);
   return lines.flatMap((line) => {
     const panels = [
       ["", [{ x: line.model.frequencies, y: scaled(line.model.magnitude) }, scaled(line.samples.magnitude)], decibels ? "%{y:.3f} dB" : "%{y:.5g}"],
-      ["2", phases(line, unwrap), "%{y:.2f}°"],
+      delay ? ["2", [{ x: line.model.frequencies, y: line.group_delay ?? [] }, []], "%{y:.5~s}s"] : ["2", phases(line, unwrap), "%{y:.2f}°"],
     ];
     return panels.flatMap(([panel, [curve, points], value]) => {
       const shared = { xaxis: `x${panel}`, yaxis: `y${panel}`, name: line.name };
@@ -222,9 +222,13 @@ export function drawSweep(element, view, lines, scales) {
     xaxis: frequencyAxis("y", ""),
     xaxis2: frequencyAxis("y2", ""),
     xaxis3: frequencyAxis("y3", ""),
-    xaxis4: frequencyAxis("y4", `Frequency (${session.unit})`),
+    xaxis4: frequencyAxis("y4", `${axisName(session.unit)} (${session.unit})`),
     yaxis: axis(scales.decibels ? "Magnitude (dB)" : "Magnitude", { domain: [0.63, 1], uirevision: `${scales.decibels}` }),
-    yaxis2: axis("Phase (°)", { domain: [0.41, 0.585], uirevision: `${scales.unwrap}`, ...(!scales.unwrap && wrapped) }),
+    yaxis2: axis(scales.delay ? "Group delay (s)" : "Phase (°)", {
+      domain: [0.41, 0.585],
+      uirevision: `${scales.unwrap} ${scales.delay}`,
+      ...(scales.delay ? { exponentformat: "SI" } : !scales.unwrap && wrapped),
+    }),
     yaxis3: axis("Estimated error", { domain: [0.19, 0.365], ...scale }),
     yaxis4: axis("Sample no.", { domain: [0, 0.145], exponentformat: "SI", ...(samples.length < 5 && { dtick: 1 }) }),
     shapes: [...levels(session, "3"), ...findings.shapes],
@@ -253,6 +257,22 @@ export function drawConvergence(element, { session, convergence }) {
     yaxis: axis("Estimated error", scale),
     margin: { l: 58, r: 4, t: 6, b: 40 },
     shapes: levels(session),
+  });
+}
+
+/** Times that rest on frequencies below the band are shaded. */
+export function drawTransient(element, { kind, supported_until }, lines) {
+  const traces = lines.map(({ name, colour, times, values }) => (
+    { ...stroke(colour), name, x: times, y: values, hovertemplate: `${name} %{y:.5g}<br>%{x:.5~s}s<extra></extra>` }
+  ));
+  const end = lines[0].times.at(-1);
+  const label = { text: " rests on frequencies below the band ", textposition: "top right", yanchor: "bottom", font: { color: NOISE, size: 11 } };
+  const guessed = { type: "rect", yref: "paper", x0: supported_until, x1: end, y0: 0, y1: 1, layer: "below", fillcolor: "#fff8ea", line: { width: 0 }, label };
+  return draw(element, traces, {
+    xaxis: axis("Time (s)", { exponentformat: "SI" }),
+    yaxis: axis(kind === "step_response" ? "Step response" : "Impulse response (1/s)", { exponentformat: "e" }),
+    shapes: supported_until !== null && supported_until < end ? [guessed] : [],
+    uirevision: `${kind} ${end}`,
   });
 }
 

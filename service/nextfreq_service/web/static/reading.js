@@ -1,7 +1,7 @@
 // Typing in readings by hand. The page then is a worker like any other.
 import { call } from "./api.js";
 import { button, card, el, fill, hint } from "./dom.js";
-import { entryName } from "./format.js";
+import { axisName, entryName } from "./format.js";
 import { choiceField, form, numberIn, row, textField } from "./forms.js";
 import { notify } from "./live.js";
 
@@ -42,7 +42,7 @@ export class ReadingPanel {
     const onchange = () => this.#layOut();
     const sizes = upTo(MAX_TYPED_PORTS).map(String);
     this.sizeFields = session.shape ? [] : ["Outputs", "Inputs"].map((side) => choiceField(side, side.toLowerCase(), sizes, { onchange }));
-    const actual = textField(`Frequency really set (${session.unit})`, "frequency", { placeholder: "as asked" });
+    const actual = textField(`${axisName(session.unit)} really set (${session.unit})`, "frequency", { placeholder: "as asked" });
     const fields = [row(choiceField("Form", "kind", labels, { onchange }), this.sizeFields, actual), this.#values];
     this.#form = form(fields, "Submit reading", (controls) => this.#submit(controls), button("Close", () => this.close()));
     fill(this.element, card("Type in a reading", this.#asked, this.#form));

@@ -1,9 +1,10 @@
 // A session's status, plots and tables: the body of its live page, and of its report.
 import { card, el, fill, hint, isNewTo, refill } from "./dom.js";
-import { bandText, entryKey, entryName, level, statusBadge, words } from "./format.js";
+import { bandText, digits, entryKey, entryName, level, statusBadge, words } from "./format.js";
 import { Picker } from "./picker.js";
 import { drawConvergence, drawSmith, drawSweep, zoomOf, zoomTo } from "./plots.js";
 import { failureTable, requestTable, resonanceTable } from "./tables.js";
+import { TransientCard } from "./transient.js";
 
 // A zoom to a resonance shows this many of its widths to either side.
 const WIDTHS_SHOWN = 4;
@@ -12,16 +13,29 @@ function fact(name, value, detail) {
   return el("div", {}, el("dt", {}, name), el("dd", {}, value, detail && el("small", {}, detail)));
 }
 
+/** What the samples rule out, and what was asked of them. */
+function coverage({ resolved_q, max_q, widest_gap, max_gap }) {
+  const qText = (q) => q.toLocaleString("en", { maximumFractionDigits: 0 });
+  const percent = (share) => `${digits(100 * share, 3)}%`;
+  const noticed = resolved_q === null ? "–" : resolved_q < 1 ? "no Q for sure" : `Q up to ${qText(resolved_q)}`;
+  const title = "A resonance up to this Q, a tenth as high as H or more, would have been noticed.";
+  return [
+    (resolved_q !== null || max_q) && Object.assign(fact("Would have noticed", noticed, max_q && `goal ${qText(max_q)}`), { title }),
+    widest_gap !== null && fact("Widest unsampled gap", percent(widest_gap), `of the band${max_gap ? `, goal ${percent(max_gap)}` : ""}`),
+  ];
+}
+
 function facts(session) {
   const { shape, parameter, noise_estimate, reachable_tol } = session;
   const ohms = session.own_impedances ? "ports' own impedances" : [...new Set(session.reference_impedance)].map((r) => `${r} Ω`).join(", ");
-  const kind = [["S", "Y", "Z"].includes(parameter) && `${parameter}-parameters`, parameter === "S" && ohms].filter(Boolean).join(", ");
+  const kind = [["S", "Y", "Z"].includes(parameter) && `${parameter}-parameters`, parameter === "S" && ohms, session.time_convention === "physics" && "exp(−iωt)"].filter(Boolean).join(", ");
   return [
     fact("Samples", session.sample_count.toLocaleString("en"), `budget ${session.max_samples}`),
     fact("Estimated error", level(session.error_estimate), session.error),
     fact("Tolerance", level(session.tol), `method ${session.method}`),
     noise_estimate !== null && fact("Noise", level(noise_estimate), "rms"),
     reachable_tol > session.tol && fact("Tolerance within reach", level(reachable_tol)),
+    coverage(session),
     fact("Band", bandText(session)),
     shape && fact("Response", shape.join(" × "), kind),
   ];
@@ -49,6 +63,7 @@ export class Results {
   #plots = el("div.plots", { hidden: true });
   #decibels = this.#switch(true);
   #unwrap = this.#switch(false);
+  #delay = this.#switch(false);
   #view = null;
 
   /** `onWant` is called when other entries or another zoom are wanted; `onSample` with a clicked sample's number. */
@@ -58,11 +73,17 @@ export class Results {
       this.#draw();
       onWant();
     });
-    const switches = el("div.switches", {}, el("label", {}, this.#decibels, "dB"), el("label", {}, this.#unwrap, "Unwrap phase"));
+    this.transient = new TransientCard(held === null, onWant);
+    this.#delay.addEventListener("change", () => {
+      this.#unwrap.disabled = this.#delay.checked;
+      onWant();
+    });
+    const labelled = [[this.#decibels, "dB"], [this.#unwrap, "Unwrap phase"], [this.#delay, "Group delay"]];
+    const switches = el("div.switches", {}, labelled.map((parts) => el("label", {}, parts)));
     const response = card("Response", el("div.toolbar", {}, this.picker.element, switches), this.#sweep, this.#key);
     const side = [this.#smithCard, card("Convergence", this.#convergence), card("Resonances", this.#resonances)];
     side.at(-1).querySelector("h2").append(this.#resonanceCount);
-    fill(this.#plots, response, el("div.side", {}, side));
+    fill(this.#plots, response, el("div.side", {}, side), this.transient.element);
     fill(this.slots.tables, card("Pending requests", this.#requests));
     const heading = el("div.heading", {}, this.#title, this.slots.actions);
     const body = [this.slots.advice, this.#findings, this.#empty, this.#plots, this.#failures, this.slots.tables];
@@ -71,6 +92,14 @@ export class Results {
 
   get zoom() {
     return this.#sweep.layout ? zoomOf(this.#sweep) : null;
+  }
+
+  get wantsDelay() {
+    return this.#delay.checked;
+  }
+
+  showTransient(transient) {
+    return this.transient.show(transient, this.session, this.picker.chosen);
   }
 
   showSession(session) {
@@ -90,6 +119,10 @@ export class Results {
     const sizes = view.entries.flatMap(({ samples }) => samples.magnitude);
     // Zero has no decibels.
     if (!this.#view?.samples.length && sizes.length && !sizes.some(Boolean)) this.#decibels.checked = false;
+    // A zoom into the old band may show nothing of the new one.
+    if (this.zoom && JSON.stringify(this.#view?.session.band) !== JSON.stringify(view.session.band)) {
+      await Plotly.relayout(this.#sweep, { "xaxis.autorange": true });
+    }
     this.#view = view;
     this.picker.show(view.session, view.entries.map(entryKey));
     this.#plots.hidden = !view.samples.length;
@@ -115,6 +148,7 @@ export class Results {
 
   close() {
     for (const plot of [this.#sweep, this.#smith, this.#convergence]) if (plot.layout) Plotly.purge(plot);
+    this.transient.close();
     this.#view = null;
   }
 
@@ -134,7 +168,7 @@ export class Results {
     this.#smithHint.hidden = reflections.length > 0;
     this.#showKey(view, lines);
     const isFirst = !this.#sweep.layout;
-    const scales = { decibels: this.#decibels.checked, unwrap: this.#unwrap.checked };
+    const scales = { decibels: this.#decibels.checked, unwrap: this.#unwrap.checked, delay: this.#delay.checked };
     const { session, samples, estimate, convergence } = view;
     // Thousands of markers are slow to draw, so a plot that would not change is left alone.
     await Promise.all([

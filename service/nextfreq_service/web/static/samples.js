@@ -1,7 +1,7 @@
 // The list of a session's samples, newest first, and retracting one.
 import { call, get } from "./api.js";
 import { button, card, el, fill, hint, pager, refill, table } from "./dom.js";
-import { frequencyText, timeText, words } from "./format.js";
+import { axisName, frequencyText, timeText, words } from "./format.js";
 import { dialog, textField } from "./forms.js";
 
 const PAGE_SIZE = 8;
@@ -60,7 +60,7 @@ export class SampleList {
       timeText(sample.received_at),
       sample.retracted ? "retracted" : this.mayRetract && button("Retract", () => this.#retract(sample, session), "link"),
     ]);
-    return table(["No.", "Frequency", "Chosen as", "Worker", "Received", "#"], rows);
+    return table(["No.", axisName(session.unit), "Chosen as", "Worker", "Received", "#"], rows);
   }
 
   #pager(samples) {

@@ -51,9 +51,13 @@ class SessionPage {
   constructor(session, identity, signal) {
     Object.assign(this, { session, identity, signal, path: `sessions/${session.id}` });
     const refresh = () => this.refresh();
+    const onWant = () => {
+      this.redraw();
+      this.retime();
+    };
     this.reading = new ReadingPanel(refresh);
     this.samples = new SampleList(may(identity, "admin"), () => this.relist(), refresh);
-    this.results = new Results({ onWant: () => this.redraw(), onSample: (number) => this.#pick(number) });
+    this.results = new Results({ onWant, onSample: (number) => this.#pick(number) });
     fill(this.results.slots.advice, this.#advice, this.reading.element);
     this.results.slots.advice.className = "contents";
     this.results.slots.tables.append(card("Workers", this.#workers), this.samples.element);
@@ -69,14 +73,27 @@ class SessionPage {
     this.refresh = repeat(() => this.#poll(), POLL_MS, this.signal);
     this.relist = follow(() => this.samples.wanted, () => this.samples.update(this.session));
     this.redraw = follow(() => this.#viewQuery(), () => this.#draw());
+    this.retime = follow(() => this.#transientQuery(), () => this.#drawTransient());
     follow(() => null, async () => this.results.showResonances(await get(`${this.path}/resonances`)));
   }
 
   #viewQuery() {
-    const { picker, zoom } = this.results;
+    const { picker, zoom, wantsDelay } = this.results;
     // The server's own first choice, so that the first view is not fetched twice.
     const first = this.session.shape ? ["1,1", "2,1"].slice(0, this.session.shape[0]) : [];
-    return { entry: picker.chosen.size ? [...picker.chosen.keys()] : first, min: zoom?.[0], max: zoom?.[1] };
+    return { entry: picker.chosen.size ? [...picker.chosen.keys()] : first, min: zoom?.[0], max: zoom?.[1], group_delay: wantsDelay };
+  }
+
+  #transientQuery() {
+    const { wanted } = this.results.transient;
+    return wanted && { ...wanted, entry: this.#viewQuery().entry };
+  }
+
+  async #drawTransient() {
+    const query = this.#transientQuery();
+    if (!query) return;
+    const transient = await get(`${this.path}/transient`, query);
+    if (!this.signal.aborted) await this.results.showTransient(transient);
   }
 
   async #draw() {
@@ -137,7 +154,7 @@ class SessionPage {
     return [
       isWorker && isTypable && button("Type in a reading", () => this.reading.open(this.session)),
       isWorker && button("Upload", () => uploadFile(this.session, this.refresh)),
-      isAdmin && button("Tolerance", () => changeSettings(this.session, this.refresh)),
+      isAdmin && button("Settings", () => changeSettings(this.session, this.refresh)),
       isAdmin && status === "running" && button("Pause", this.#act("POST", "/pause")),
       isAdmin && isHeld && button("Resume", this.#act("POST", "/resume")),
       isAdmin && !stop_reason && button("Cancel", () => this.#cancel()),

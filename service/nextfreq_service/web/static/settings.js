@@ -3,8 +3,20 @@ import { call } from "./api.js";
 import { el, hint } from "./dom.js";
 import { choiceField, dialog, numberIn, row, textField } from "./forms.js";
 
-export const UNITS = ["Hz", "kHz", "MHz", "GHz", "THz", "rad/s"];
+export const UNITS = ["Hz", "kHz", "MHz", "GHz", "THz", "rad/s", "nm", "um"];
 const PARAMETERS = { "": "Not stated", S: "S-parameters", Y: "Y-parameters", Z: "Z-parameters", other: "Other" };
+
+const CONVENTIONS = { "": "Not stated", engineering: "Engineering, exp(+iωt)", physics: "Physics, exp(−iωt)" };
+
+function coverageFields({ max_q, max_gap, time_convention, method = "auto" } = {}) {
+  // Once stated, a convention can be corrected but not unstated.
+  const conventions = Object.fromEntries(Object.entries(CONVENTIONS).filter(([name]) => name || !time_convention));
+  return row(
+    method === "auto" && textField("Notice Q up to", "max_q", { value: max_q ?? "", placeholder: "such as 1e6" }),
+    textField("Widest gap (0 to 1)", "max_gap", { value: max_gap ?? "", placeholder: "such as 0.02" }),
+    choiceField("Time convention", "time_convention", conventions, { value: time_convention ?? "" }),
+  );
+}
 
 export function createSession() {
   const fields = [
@@ -33,12 +45,13 @@ export function createSession() {
         textField("Relative noise", "noise", { placeholder: "found by itself" }),
         textField("Reference (Ω)", "reference_impedance"),
       ),
+      coverageFields(),
       textField("Tags", "tags", { help: "Separated by commas. A worker with one of them serves this session." }),
     ),
   ];
   dialog("New session", fields, "Create", async (controls) => {
-    const numbers = ["tol", "max_samples", "frequency_step", "noise", "reference_impedance"];
-    const texts = ["name", "unit", "parameter", "error", "method"];
+    const numbers = ["tol", "max_samples", "frequency_step", "noise", "reference_impedance", "max_q", "max_gap"];
+    const texts = ["name", "unit", "parameter", "error", "method", "time_convention"];
     const session = await call("POST", "sessions", {
       band: { min: numberIn(controls.min), max: numberIn(controls.max), spacing: controls.spacing.value || undefined },
       tags: controls.tags.value.split(",").map((tag) => tag.trim()).filter(Boolean),
@@ -50,16 +63,31 @@ export function createSession() {
 }
 
 export function changeSettings(session, onDone) {
+  const { band, unit } = session;
   const fields = [
+    row(
+      textField(`From (${unit})`, "min", { value: band.min, required: true }),
+      textField(`To (${unit})`, "max", { value: band.max, required: true }),
+    ),
     row(
       textField("Tolerance", "tol", { value: session.tol.toExponential(), required: true }),
       textField("Budget of solves", "max_samples", { value: session.max_samples, required: true }),
       !session.parameter && choiceField("Response", "parameter", PARAMETERS),
     ),
-    hint("A finished session goes on from the samples that it has, once a worker asks."),
+    coverageFields(session),
+    hint("Every sample is kept. A finished session goes on from those that it has, once a worker asks."),
   ];
-  dialog("Tolerance and budget", fields, "Apply", async ({ tol, max_samples, parameter }) => {
-    const changes = { tol: numberIn(tol), max_samples: numberIn(max_samples), parameter: parameter?.value || undefined };
+  dialog("Settings", fields, "Apply", async (controls) => {
+    const [min, max] = [numberIn(controls.min), numberIn(controls.max)];
+    const changes = {
+      band: min === band.min && max === band.max ? undefined : { min, max },
+      tol: numberIn(controls.tol),
+      max_samples: numberIn(controls.max_samples),
+      parameter: controls.parameter?.value || undefined,
+      max_q: controls.max_q && (numberIn(controls.max_q) ?? null),
+      max_gap: numberIn(controls.max_gap) ?? null,
+      time_convention: controls.time_convention.value || undefined,
+    };
     await call("PATCH", `sessions/${session.id}`, changes);
     onDone();
   });

@@ -1,6 +1,6 @@
 // The tables of a session.
 import { button, el, hint, table } from "./dom.js";
-import { digits, frequencyText, timeText, words } from "./format.js";
+import { axisName, digits, frequencyText, timeText, words } from "./format.js";
 
 const FAILURES = { solver_error: "Solver error", solver_timeout: "Timeout", set_aside: "Set aside", expired: "Lease ran out" };
 
@@ -9,14 +9,28 @@ function digitsWithin({ q }) {
   return Math.max(7, Math.ceil(Math.log10(q)) + 3);
 }
 
+const isKnown = (value) => value !== null && value !== undefined;
+
+function twoLines(first, second) {
+  return [first, second && el("small", {}, second)];
+}
+
 export function resonanceTable({ resonances, note }, unit, onPick) {
-  const rows = resonances.map((resonance, index) => [
-    index + 1,
-    Object.assign(button(frequencyText(resonance.frequency, unit, digitsWithin(resonance)), () => onPick(resonance), "link"), { title: "Zoom to it" }),
-    digits(resonance.q, 4),
+  const isCoupled = resonances.some(({ q_coupling }) => isKnown(q_coupling));
+  const known = (value, count) => (isKnown(value) ? digits(value, count) : "–");
+  const rows = resonances.map((resonance) => [
+    twoLines(
+      Object.assign(button(frequencyText(resonance.frequency, unit, digitsWithin(resonance)), () => onPick(resonance), "link"), { title: "Zoom to it" }),
+      isKnown(resonance.frequency_uncertainty) && `± ${frequencyText(resonance.frequency_uncertainty, unit, 1)}`,
+    ),
+    resonance.q_is_lower_bound
+      ? `≥ ${digits(resonance.q, 2)}`
+      : twoLines(digits(resonance.q, 4), isKnown(resonance.q_uncertainty) && `± ${digits(resonance.q_uncertainty, 1)}`),
+    ...(isCoupled ? [twoLines(known(resonance.q_internal, 3), known(resonance.q_coupling, 3))] : []),
+    known(resonance.prominence, 2),
   ]);
   if (!rows.length) return [hint("None found in the band."), note && hint(note)];
-  return [table(["No.", "#Frequency", "#Q"], rows), note && hint(note)];
+  return [table([axisName(unit), "#Q", ...(isCoupled ? ["#Internal Q\ncoupling Q"] : []), "#Prominence"], rows), note && hint(note)];
 }
 
 export function requestTable(requests, unit) {
@@ -27,7 +41,7 @@ export function requestTable(requests, unit) {
     state === "leased" ? `with ${worker}` : words(state),
     failures,
   ]);
-  return table(["Frequency", "Chosen as", "State", "#Failures"], rows);
+  return table([axisName(unit), "Chosen as", "State", "#Failures"], rows);
 }
 
 export function workerTable(workers) {
@@ -45,7 +59,7 @@ export function failureTable({ failures, failure_count }, unit) {
     el("pre", {}, message),
   ]);
   return [
-    table(["Time", "Event", "Frequency", "Worker", "Message"], rows),
+    table(["Time", "Event", axisName(unit), "Worker", "Message"], rows),
     failure_count > rows.length && hint(`The latest ${rows.length} of ${failure_count}.`),
   ];
 }
