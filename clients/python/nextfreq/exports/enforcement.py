@@ -13,7 +13,7 @@ from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import TooLarge
 from nextfreq.exports.passivity import ROUND_OFF, check
 from nextfreq.exports.real_fit import RESTRAINT, Residues, fit_residues
-from nextfreq.exports.target import Target
+from nextfreq.exports.target import Target, ungrouped
 from nextfreq.fitting.grids import around_poles, on_axis
 from nextfreq.fitting.least_squares import stacked
 from nextfreq.fitting.vector_fitting import RealBasis
@@ -44,6 +44,9 @@ def made_passive(target: Target, fit: Residues, scattering: bool, goal: float) -
         raise TooLarge(
             f"passive: poles x entries is {fit.coefficients.size}, and the limit is {MAX_UNKNOWNS}"
         )
+    form = fit.basis.form(fit.coefficients, target.model.shape)
+    if (excess := check(form, scattering).worst) <= _slack(target, scattering, goal):
+        return _backed_off(form, scattering, excess)
     form = _cut(target, _tamed(target, fit, scattering), scattering, goal)
     if (error := target.error(form)) <= COSTLY * goal:
         return form
@@ -71,19 +74,19 @@ def _tamed(target: Target, fit: Residues, scattering: bool) -> Residues:
     grid = grid[(grid < low) | (grid > high)]
     columns = fit.basis(on_axis(grid))
     if not scattering:  # passivity of Y and Z does not depend on their size
-        columns /= np.where(grid < low, target.scale[0], target.scale[-1])[:, None]
-    start, whitened = columns @ fit.coefficients, np.linalg.solve(fit.factor.T, columns.T).T
+        columns /= np.where(grid < low, target.scale[:, 0].max(), target.scale[:, -1].max())[:, None]
+    start, whitened = columns @ fit.coefficients, np.linalg.solve(fit.factor.mT, columns.T).mT
     left, gains, right = np.linalg.svd(stacked(whitened), full_matrices=False)
     passive, dual = _nearest_passive(start, scattering), np.zeros_like(start)
     for penalty in PENALTIES:
-        inverse = right.T * (penalty * gains / (1 + penalty * gains**2)) @ left.T
+        inverse = right.mT * (penalty * gains / (1 + penalty * gains**2))[:, None] @ left.mT
         for _ in range(PROJECTIONS_A_PENALTY):
-            move = inverse @ stacked(passive - dual - start)
-            dual += start + whitened @ move
+            move = inverse @ stacked(target.grouped(passive - dual - start))
+            dual += start + ungrouped(whitened @ move)
             passive = _nearest_passive(dual, scattering)
             dual -= passive
         dual *= PENALTIES[0] / PENALTIES[1]
-    return replace(fit, coefficients=fit.coefficients + np.linalg.solve(fit.factor, move))
+    return replace(fit, coefficients=fit.coefficients + ungrouped(np.linalg.solve(fit.factor, move)))
 
 
 def _nearest_passive(entries: Complexes, scattering: bool) -> Complexes:
@@ -104,17 +107,18 @@ def _cut(target: Target, fit: Residues, scattering: bool, goal: float) -> PoleRe
     """The shortest move = factor (coefficients - fit.coefficients) with normals . move <= bounds."""
     shape, move = target.model.shape, np.zeros(fit.coefficients.size)
     normals, bounds = np.empty((0, len(move))), np.empty(0)
-    slack = goal * (1 if scattering else target.scale.min())
+    slack = _slack(target, scattering, goal)
     for _ in range(MAX_ROUNDS):
-        coefficients = fit.coefficients + np.linalg.solve(fit.factor, move.reshape(len(fit.factor), -1))
+        change = np.linalg.solve(fit.factor, move.reshape(*fit.factor.shape[:2], -1))
+        coefficients = fit.coefficients + ungrouped(change)
         form = fit.basis.form(coefficients, shape)
         violations = check(form, scattering, exhaustive=False)
         if violations.worst <= slack and (violations := check(form, scattering)).worst <= slack:
             return _backed_off(form, scattering, violations.worst)
         columns = fit.basis(on_axis(violations.frequencies[:CUTS_A_ROUND]))
         point, gradients, excess = _tangents((columns @ coefficients).reshape(-1, *shape), scattering)
-        whitened = np.linalg.solve(fit.factor.T, columns.T).T
-        new = (whitened[point, :, None] * gradients[:, None, :]).real.reshape(len(point), -1)
+        whitened = np.linalg.solve(fit.factor.mT, columns.T).mT
+        new = ungrouped((whitened[:, point, :, None] * target.grouped(gradients)[:, :, None, :]).real)
         sizes = np.linalg.norm(new, axis=1)
         normals = np.vstack([normals, new / sizes[:, None]])
         bounds = np.append(bounds, (new @ move - excess - np.minimum(OVERSHOOT * excess, slack)) / sizes)
@@ -122,6 +126,11 @@ def _cut(target: Target, fit: Residues, scattering: bool, goal: float) -> PoleRe
         binding[-CUTS_A_ROUND:] = True
         normals, bounds = normals[binding], bounds[binding]
     return _backed_off(form, scattering, check(form, scattering).worst)
+
+
+def _slack(target: Target, scattering: bool, goal: float) -> float:
+    """The excess that `_backed_off` removes within `goal`: it scales S, or adds to the diagonal."""
+    return goal * (1 if scattering else float(target.scale[:: target.model.shape[0] + 1].min()))
 
 
 def _least_distance(normals: Reals, bounds: Reals) -> tuple[Reals, NDArray[np.bool_]]:

@@ -1,5 +1,7 @@
 """Any form of a model as partial fractions, checked against the model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nextfreq.arrays import Complexes
@@ -54,8 +56,9 @@ def _least_squares(target: Target, poles: Complexes, degree: int) -> PoleResidue
     basis = np.hstack(
         [1 / (target.s[:, None] - poles), np.vander(target.s / top, degree + 1, increasing=True)]
     )
-    weights = (target.scale.min() / target.scale)[:, None]
-    terms = solve(basis * weights, target.values * weights).reshape(-1, *target.model.shape)
+    groups = zip(target.scale.min() / target.scale, target.grouped(target.values), strict=True)
+    terms = np.hstack([solve(basis * weights, values * weights) for weights, values in groups])
+    terms = terms.reshape(-1, *target.model.shape)
     return PoleResidue(
         poles, terms[: len(poles)], terms[len(poles) :] / top ** np.arange(degree + 1)[:, None, None]
     )
@@ -65,6 +68,7 @@ def _without_cancelled_poles(target: Target, form: PoleResidue) -> PoleResidue:
     if not len(form.locations):
         return form
     nearest = target.s[np.abs(target.s[:, None] - form.locations).argmin(axis=0)]
-    heights = np.linalg.norm(form.residues, axis=(1, 2)) / np.abs(nearest - form.locations)
-    kept = heights > NEGLIGIBLE * np.linalg.norm(target.model.form(nearest), axis=(1, 2))
+    terms = form.residues / (nearest - form.locations)[:, None, None]
+    kind = "entrywise" if target.measure.kind == "entrywise" else "relative"
+    kept = replace(target.measure, kind=kind).size(terms, target.model.form(nearest)) > NEGLIGIBLE
     return PoleResidue(form.locations[kept], form.residues[kept], form.polynomial)

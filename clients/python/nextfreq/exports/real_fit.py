@@ -1,7 +1,7 @@
 """A real rational function with few common poles, by vector fitting.
 
-Unlike scikit-rf's, this fit weighs by the relative error and adds poles where the model has them, which
-sharp and faint resonances need.
+Unlike scikit-rf's, this fit weighs by the session's error measure and adds poles where the model has
+them, which sharp and faint resonances need.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextfreq.arrays import Complexes, Reals
-from nextfreq.exports.target import Target
+from nextfreq.exports.target import Target, ungrouped
 from nextfreq.fitting.grids import local_maxima, on_axis
 from nextfreq.fitting.least_squares import factor, stacked
 from nextfreq.fitting.vector_fitting import RealBasis, mixed, relocated
@@ -39,21 +39,20 @@ class Residues:
 
     basis: RealBasis
     coefficients: Reals  # (order + 1, entries)
-    factor: Reals
+    factor: Reals  # (groups, order + 1, order + 1)
     errors: Reals  # on the target's finer grid
 
 
 def fit_residues(target: Target, basis: RealBasis, restraint: float) -> Residues:
     """`restraint` weighs a pull towards 0 outside the band, where no sample says what H is."""
-    weights = 1 / target.scale[:, None]
-    rows = stacked(basis(target.s) * weights)
-    pull = restraint / (np.abs(target.values).max() or 1)
+    values = target.grouped(target.values)
+    rows, largest = stacked(basis(target.s) / target.scale), np.abs(values).max(axis=(1, 2), keepdims=True)
+    pull = restraint / np.where(largest > 0, largest, 1)
     outside = stacked(basis(on_axis(outside_band(target, basis.poles)))) * pull
-    q, triangle = factor(np.vstack([rows, outside]))
-    coefficients = np.asarray(np.linalg.solve(triangle, q[: len(rows)].T @ stacked(target.values * weights)))
-    finer = target.finer
-    errors = np.linalg.norm(basis(finer.s) @ coefficients - finer.values, axis=1) / finer.scale
-    return Residues(basis, coefficients, triangle, errors)
+    q, triangle = factor(np.concatenate([rows, outside], axis=1))
+    projected = q[:, : rows.shape[1]].mT @ stacked(values / target.scale)
+    coefficients = ungrouped(np.linalg.solve(triangle, projected))
+    return Residues(basis, coefficients, triangle, target.finer.errors(basis(target.finer.s) @ coefficients))
 
 
 def outside_band(target: Target, poles: Complexes) -> Reals:
@@ -66,7 +65,7 @@ def outside_band(target: Target, poles: Complexes) -> Reals:
 def real_fit(target: Target, goal: float, stable: bool) -> Residues:
     """Add poles until the error is below `goal` or stops falling."""
     restraint = RESTRAINT * goal if stable else 0.0
-    data = mixed((target.values / target.scale[:, None])[None])
+    data = mixed(target.grouped(target.values) / target.scale)
     fit = best = fit_residues(target, RealBasis(np.empty(0, dtype=np.complex128)), restraint)
     most = min(MAX_ORDER, 2 * len(target.poles) + 4 * target.turns + EXTRA_ORDER)
     milestone, stalled = ROUGH, 0
@@ -96,8 +95,8 @@ def _new_poles(target: Target, fit: Residues, goal: float) -> Complexes:
 
 def _relocated(target: Target, data: Complexes, basis: RealBasis, stable: bool) -> RealBasis:
     """One round of vector fitting, with the new poles kept where the target's grid can judge them."""
-    numerators = factor(stacked(basis(target.s) / target.scale[:, None]))[0]
-    poles, top = relocated(basis, target.s, data, numerators[None]), target.s[-1].imag
+    numerators = factor(stacked(basis(target.s) / target.scale))[0]
+    poles, top = relocated(basis, target.s, data, numerators), target.s[-1].imag
     poles = np.where(poles == 0, -LEAST_DAMPING * target.s[1].imag, poles)
     poles *= np.minimum(1, FARTHEST * top / np.abs(poles))
     side = -1 if stable else np.where(poles.real > 0, 1, -1)

@@ -18,8 +18,6 @@ from nextfreq.units import radians_per_second
 
 # A refit aims for this share of tol, so that the result is as good as the model.
 GOAL_SHARE = 0.1
-# Errors are added in the Frobenius norm. An entrywise sweep cares for entries 60 dB below that.
-ENTRYWISE_SHARE = 1e-3
 # Stability and passivity may cost this much unasked: time-domain work rarely resolves less than 1%.
 MACROMODEL_ERROR = 0.01
 NOT_CAUSAL = "H may be unstable or not causal there"
@@ -77,8 +75,12 @@ def macromodel(model: Response, options: ExportOptions) -> Refit:
     fit = real_fit(target, min(goal, GOAL_SHARE * limit), stable=True)
     form = fit.basis.form(fit.coefficients, model.shape)
     stable = _accepted(target, form, target.error(form), limit, "a stable model", [])
+    start = f"{model.info.band.min:g} {model.info.unit}"
+    guessed = [f"its DC value is a guess, since the band starts at {start}"] if model.info.band.min else []
     if ports is None:
-        return Refit(form, stable.added_error, [*stable.notes, "passivity does not apply to this H"])
+        return Refit(
+            form, stable.added_error, [*stable.notes, "passivity does not apply to this H", *guessed]
+        )
 
     scattering, name, cause = ports.parameter == "S", "a stable model", NOT_CAUSAL
     violations = passivity.check(form, scattering)
@@ -94,7 +96,7 @@ def macromodel(model: Response, options: ExportOptions) -> Refit:
     else:
         where = "all frequencies" if violations.is_exhaustive else "every point of a dense sweep"
         verdict = f"passive as {ports.parameter} at {where}"
-    return _accepted(target, form, target.error(form), limit, name, [verdict], cause)
+    return _accepted(target, form, target.error(form), limit, name, [verdict, *guessed], cause)
 
 
 def _described(violations: passivity.Violations, scattering: bool, model: Response) -> str:
@@ -116,9 +118,7 @@ def _goal(model: Response) -> float:
     """A model of noisy data is known no better than its noise."""
     info = model.info
     goal = GOAL_SHARE * max(info.tol, info.noise_estimate or 0)
-    if info.error == "absolute":
-        return goal
-    return max(goal * (ENTRYWISE_SHARE if info.error == "entrywise" else 1), EXACT / 100)
+    return goal if info.error == "absolute" else max(goal, EXACT / 100)
 
 
 def _limit(model: Response, options: ExportOptions) -> float:
@@ -143,7 +143,5 @@ def _accepted(
             f"writing it as {name} adds an error of {error:.3g} at {target.worst_point(form)[1]:.7g} "
             f"{model.info.unit}, past the limit of {limit:.3g}; {cause}. Raise max_error to accept that"
         )
-    measure = "absolute" if model.info.error == "absolute" else "relative"
-    return Refit(
-        form, error, [f"{name} with {len(form.locations)} poles; added error {error:.2g} ({measure})", *notes]
-    )
+    added = f"{name} with {len(form.locations)} poles; added error {error:.2g} ({model.info.error})"
+    return Refit(form, error, [added, *notes])

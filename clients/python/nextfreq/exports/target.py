@@ -1,6 +1,6 @@
 """A model on a grid that resolves all of it: what a change of form must reproduce."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,9 @@ from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import ExportError
 from nextfreq.exports.grid import check_size, even_grid
-from nextfreq.fitting.error_measure import ErrorMeasure
-from nextfreq.fitting.grids import NARROWEST_WIDTH, around_poles, chunks, on_axis
+from nextfreq.fitting.error_measure import SMALLEST_SCALE, ErrorMeasure
+from nextfreq.fitting.grids import NARROWEST_WIDTH, around_poles, chunks, evaluate, on_axis
+from nextfreq.fitting.least_squares import Matrix
 from nextfreq.rational import Rational
 from nextfreq.response import Response
 
@@ -22,6 +23,11 @@ MOST_EVEN_POINTS = 1500
 PEAK_STEP = 0.9
 # The error is not judged this close to a lossless pole, relatively: round-off in the pole rules there.
 LOSSLESS_MARGIN = 1e-7
+# An entrywise fit costs one factorization an entry. Past an 8-port the entries share their weights.
+MAX_WEIGHED_ENTRIES = 64
+# A dip gets a point of its own if it falls below this share of the points beside it. Only the deepest do.
+DIP = 0.5
+MAX_DIPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +52,8 @@ class Target:
             grid = grid[np.abs(grid - pole.imag) > LOSSLESS_MARGIN * abs(pole) / 4]
         if band.min == 0 and np.abs(poles).min(initial=np.inf) < NARROWEST_WIDTH * band.max:
             grid = grid[grid > LOSSLESS_MARGIN * band.max]  # an integrator
-        return on_axis(grid)
+        check_size(len(grid), self.model.shape, limits.MAX_BINARY_ENTRIES, "H is too large to refit")
+        return on_axis(np.union1d(grid, self._dips(grid)))
 
     @property
     def turns(self) -> int:
@@ -55,21 +62,35 @@ class Target:
         return min(int(np.abs(delay).max() * (band.max - band.min) / (2 * np.pi)), MOST_EVEN_POINTS)
 
     @cached_property
+    def measure(self) -> ErrorMeasure:
+        return ErrorMeasure.of(self.model.info)
+
+    @cached_property
     def values(self) -> Complexes:
         """(points, entries)"""
-        check_size(len(self.s), self.model.shape, limits.MAX_BINARY_ENTRIES, "H is too large to refit")
-        values = self.model(self.s.imag).reshape(len(self.s), -1)
+        values = self._at(self.s)
         if not np.isfinite(values).all():
             raise ExportError("the model is infinite inside the band, and cannot be refitted")
         return values
 
     @cached_property
     def scale(self) -> Reals:
-        """What an error is divided by, at each point."""
-        return self._scale(self.s, self.values)
+        """What a fit divides its error by, as (groups, points, 1). A group is one entry, or all of them."""
+        measure = self.measure
+        if measure.kind == "entrywise" and self.values.shape[1] > MAX_WEIGHED_ENTRIES:
+            measure = replace(measure, kind="relative")
+        return measure.scale(_sizes(self.s, self.values))[:, :, 0].T[:, :, None]
+
+    def grouped(self, entries: Matrix) -> Matrix:
+        """(rows, entries) as (groups, rows, entries of a group)."""
+        return entries.reshape(len(entries), len(self.scale), -1).swapaxes(0, 1)
+
+    def errors(self, values: Complexes) -> Reals:
+        """Of `values` (points, entries) on this grid."""
+        return self.measure.size((values - self.values)[:, :, None], _sizes(self.s, self.values))
 
     def error(self, form: Rational) -> float:
-        """The largest difference from the model: relative in the Frobenius norm, or absolute."""
+        """The largest difference from the model, in the session's error measure."""
         return self.worst_point(form)[0]
 
     def worst_point(self, form: Rational) -> tuple[float, float]:
@@ -81,9 +102,9 @@ class Target:
         for chunk in chunks(len(s), form.shape[0] * form.shape[1]):
             part = s[chunk.start : chunk.stop + 1]  # DC takes the scale of the point after it
             with np.errstate(all="ignore"):
-                values = self.model.form(part).reshape(len(part), -1)
-                errors = np.linalg.norm(form(part).reshape(len(part), -1) - values, axis=1)
-                errors = np.nan_to_num(errors / self._scale(part, values), nan=np.inf)
+                values = self._at(part)
+                difference = form(part).reshape(len(part), -1) - values
+                errors = self.measure.size(difference[:, :, None], _sizes(part, values))
             worst = max(worst, (float(errors.max()), float(part[errors.argmax()].imag)))
         return worst
 
@@ -92,10 +113,40 @@ class Target:
         """Has points that no fit has seen."""
         return Target(self.model, 2)
 
-    def _scale(self, s: Complexes, values: Complexes) -> Reals:
-        info = self.model.info
-        error = ErrorMeasure("absolute" if info.error == "absolute" else "relative", info.delta)
-        scale = error.scale(values[:, :, None]).ravel()
-        if s[0] == 0:  # H is often exactly 0 at DC, where no relative error can be small
-            scale[0] = scale[:2].max()
-        return np.asarray(scale)
+    def _at(self, s: Complexes) -> Complexes:
+        parts = chunks(len(s), self.model.shape[0] * self.model.shape[1])
+        return np.concatenate([evaluate(self.model.form, s[part].imag) for part in parts]).reshape(len(s), -1)
+
+    def _dips(self, grid: Reals) -> Reals:
+        """Where H, or an entry that is judged alone, passes close to 0: a relative error peaks there."""
+        if self.measure.kind == "absolute":
+            return np.empty(0)
+        values = self._at(on_axis(grid))
+        values = values[:, :, None] if self.measure.kind == "entrywise" else values[:, None, :]
+        share, depth = _nearest_to_zero(values[:-1], values[1:])
+        ends = np.linalg.norm(values, axis=2)
+        depth = (depth + self.measure.offset) / np.maximum(np.minimum(ends[:-1], ends[1:]), SMALLEST_SCALE)
+        gap, group = np.nonzero(depth < DIP)
+        deepest = np.argsort(depth[gap, group])[:MAX_DIPS]
+        gap, group = gap[deepest], group[deepest]
+        return np.asarray(grid[gap] + share[gap, group] * np.diff(grid)[gap])
+
+
+def ungrouped(groups: Matrix) -> Matrix:
+    return groups.swapaxes(0, 1).reshape(groups.shape[1], -1)
+
+
+def _sizes(s: Complexes, values: Complexes) -> Reals:
+    """What errors are relative to. H is often exactly 0 at DC, where no relative error can be small."""
+    sizes = np.abs(values)[:, :, None]
+    if s[0] == 0:
+        sizes[0] = sizes[:2].max(axis=0)
+    return sizes
+
+
+def _nearest_to_zero(starts: Complexes, ends: Complexes) -> tuple[Reals, Reals]:
+    """Along straight lines between vectors (the last axis): the share of the way, and the distance."""
+    with np.errstate(all="ignore"):
+        moves = ends - starts
+        share = np.clip(-(starts.conj() * moves).real.sum(axis=-1) / (np.abs(moves) ** 2).sum(axis=-1), 0, 1)
+        return share, np.linalg.norm(starts + share[..., None] * moves, axis=-1)
