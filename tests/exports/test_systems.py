@@ -80,8 +80,9 @@ def test_awkward_responses_export_right_values(name, method):
         swept(AWKWARD[name], band=(0, 10), unit="rad/s", method=method, tol=1e-4),
         np.linspace(0.01, 10, 333),
     )
-    truth, system = [AWKWARD[name](point) for point in w], model.to_state_space()
-    assert_close(model.pole_residue()(1j * w), truth, 2e-4)
+    stated = {"time_convention": "engineering"}  # an unstable H looks conjugated
+    truth, system = [AWKWARD[name](point) for point in w], model.to_state_space(**stated)
+    assert_close(model.pole_residue(**stated)(1j * w), truth, 2e-4)
     assert_close(state_space_values({name: getattr(system, name) for name in "ABCD"}, 1j * w), truth, 2e-4)
 
 
@@ -102,8 +103,9 @@ def test_a_delay_is_refitted():
 
 
 def test_a_wrecked_model_is_refused(tmp_path):
+    unstable = swept(AWKWARD["unstable"], band=(0, 10))
     with pytest.raises(ExportError, match="a stable model adds an error"):
-        swept(AWKWARD["unstable"], band=(0, 10)).export(tmp_path / "model.cir")
+        unstable.export(tmp_path / "model.cir", time_convention="engineering")
     amplifier = swept(lambda f: 3 * isolator(f), parameter="S")
     assert "NOT passive" in amplifier.export(tmp_path / "amplifier.cir")
     with pytest.raises(ExportError, match=r"passivity enforced adds an error.*largest gain is 1 \+ 1\."):

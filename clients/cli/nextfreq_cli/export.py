@@ -36,6 +36,7 @@ def export(
     passive: Annotated[bool, _option("passive")] = False,
     max_error: Annotated[float | None, _option("max_error")] = None,
     parameter: Annotated[str | None, _option("parameter", "S|Y|Z")] = None,
+    time_convention: Annotated[str | None, _option("time_convention", "engineering|physics")] = None,
     duration: Annotated[float | None, _option("duration", "SECONDS")] = None,
     rise_time: Annotated[float | None, _option("rise_time", "SECONDS")] = None,
     server: ServerOption = None,

@@ -20,7 +20,10 @@ FAR_OUTSIDE = 100
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """A rational form, the session that it came from, and its estimated error."""
+    """A rational form, the session that it came from, and its estimated error.
+
+    `form` is always for exp(+iwt). Calling the response gives values in the session's own convention.
+    """
 
     form: Rational
     info: SessionInfo
@@ -34,6 +37,8 @@ class Response:
         values = np.empty((len(s), *self.shape), dtype=np.complex128)
         for start in range(0, len(s), CHUNK_POINTS):
             values[start : start + CHUNK_POINTS] = self.form(s[start : start + CHUNK_POINTS])
+        if self.info.time_convention == "physics":
+            np.conjugate(values, out=values)
         return values.reshape(*points.shape, *self.shape)
 
     def _points(self, frequencies: ArrayLike) -> Reals:
@@ -61,7 +66,7 @@ class Response:
         return self.info.status == "converged"
 
     def poles(self) -> Complexes:
-        """The poles in the plane of z, in rad/s."""
+        """The poles in the plane of z, in rad/s. Stable ones lie on the left, in either time convention."""
         return self.form.poles() * radians_per_second(self.info.unit)
 
     def error_estimate(self, frequencies: ArrayLike) -> Reals:

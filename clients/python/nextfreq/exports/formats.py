@@ -12,7 +12,7 @@ import numpy as np
 from nextfreq import limits
 from nextfreq.arrays import Reals
 from nextfreq.errors import InvalidInput
-from nextfreq.exports import refit, touchstone
+from nextfreq.exports import convention, refit, touchstone
 from nextfreq.exports.group_delay import group_delay
 from nextfreq.exports.job import BINARY, CSV, TEXT, ExportedFile, Job
 from nextfreq.exports.options import ExportOptions, Format
@@ -83,7 +83,11 @@ def _csv(job: Job, names: list[str], axis: Reals, values: Reals, *comments: str)
 def write_npz(job: Job) -> ExportedFile:
     is_raw = job.options.source == "samples"
     data = job.table(limits.MAX_SESSION_ENTRIES if is_raw else limits.MAX_BINARY_ENTRIES)
-    known = {"parameter": data.parameter, "reference_impedance": data.reference_impedance}
+    known = {
+        "parameter": data.parameter,
+        "reference_impedance": data.reference_impedance,
+        "time_convention": convention.stated(job.info, job.options),
+    }
     arrays: dict[str, Any] = {name: value for name, value in known.items() if value}
     if not is_raw:
         arrays["error_estimate"] = job.model.error_estimate(data.frequencies)

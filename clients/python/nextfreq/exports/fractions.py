@@ -69,6 +69,8 @@ def _without_cancelled_poles(target: Target, form: PoleResidue) -> PoleResidue:
         return form
     nearest = target.s[np.abs(target.s[:, None] - form.locations).argmin(axis=0)]
     terms = form.residues / (nearest - form.locations)[:, None, None]
-    kind = "entrywise" if target.measure.kind == "entrywise" else "relative"
-    kept = replace(target.measure, kind=kind).size(terms, target.model.form(nearest)) > NEGLIGIBLE
+    measure = (
+        replace(target.measure, kind="relative") if target.measure.kind == "absolute" else target.measure
+    )
+    kept = measure.size(terms, target.model.form(nearest)) > NEGLIGIBLE
     return PoleResidue(form.locations[kept], form.residues[kept], form.polynomial)

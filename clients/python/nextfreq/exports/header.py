@@ -9,7 +9,7 @@ LONGEST_LINE = 400
 MAX_FINDINGS = 20
 
 
-def header_lines(info: SessionInfo, notes: list[str]) -> list[str]:
+def header_lines(info: SessionInfo, time_convention: str, notes: list[str]) -> list[str]:
     """Each line starts with our own words, so that a user's text never does."""
     verdict = "yes" if info.status == "converged" else f"no ({info.stop_reason or info.status})"
     estimate = "none" if info.error_estimate is None else f"{info.error_estimate:.3g}"
@@ -21,6 +21,9 @@ def header_lines(info: SessionInfo, notes: list[str]) -> list[str]:
     if info.noise_estimate is not None:
         reachable = "" if info.reachable_tol is None else f" (tol {info.reachable_tol:g} is within reach)"
         lines.append(f"noise estimate: {info.noise_estimate:.3g}{reachable}")
+    if info.coverage:
+        lines.append(f"coverage: {info.coverage}")
+    lines.append(f"time convention: {time_convention}")
     if info.fitting:
         lines.append("note: a fit was still due; the newest samples may be missing from the model")
     lines += [f"finding: {finding.message}" for finding in info.findings[:MAX_FINDINGS]]

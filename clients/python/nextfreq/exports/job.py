@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from nextfreq.arrays import Reals, to_npz
 from nextfreq.errors import ExportError
-from nextfreq.exports import refit, transient
+from nextfreq.exports import convention, refit, transient
 from nextfreq.exports.grid import check_size, export_grid
 from nextfreq.exports.header import header_lines
-from nextfreq.exports.options import ExportOptions
+from nextfreq.exports.options import PLAIN_FORMATS, ExportOptions
 from nextfreq.exports.ports import Ports
 from nextfreq.exports.state_space import StateSpace, realise
 from nextfreq.response import Response
+from nextfreq.schemas.fields import TimeConvention
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.sweep_data import SweepData
 from nextfreq.units import radians_per_second
@@ -40,20 +42,36 @@ class Job:
     samples: SweepData | None = None
     notes: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
+    def time_convention(self) -> TimeConvention:
+        """Of the samples. Where that is in doubt, only an export that leaves H as it is goes on."""
+        options, model = self.options, None if self.options.source == "samples" else self.given_model
+        if options.format in PLAIN_FORMATS and not options.is_macromodel:
+            return convention.stated(self.info, options) or "engineering"
+        return convention.settled(self.info, options, model)
+
+    @cached_property
     def model(self) -> Response:
+        """For exp(+iwt)."""
         if self.given_model is None:
             raise ExportError("there is no model yet; post more samples, or set source to samples")
-        return self.given_model
+        return convention.in_engineering(self.given_model, self.time_convention)
+
+    @property
+    def written_convention(self) -> TimeConvention:
+        return self.time_convention if self.options.format in PLAIN_FORMATS else "engineering"
 
     @property
     def header(self) -> list[str]:
-        return header_lines(self.info, self.notes)
+        written = self.written_convention
+        is_known = convention.stated(self.info, self.options) is not None
+        sign = f"{written}, {convention.SIGNS[written]}" if is_known else "not stated; as the samples have it"
+        return header_lines(self.info, sign, self._all_notes())
 
     @property
     def note(self) -> str:
         warning = [] if self.info.status == "converged" else ["the sweep has not converged"]
-        return "; ".join(warning + self.notes)
+        return "; ".join(warning + self._all_notes())
 
     def ports(self) -> Ports:
         shape = self._samples().values.shape[1:] if self.options.source == "samples" else self.model.shape
@@ -73,10 +91,13 @@ class Job:
             shape = samples.values.shape[1], samples.values.shape[2]
             check_size(len(order), shape, most, "use npz, or export a part of the band")
             self.notes.append("these are the raw samples, not the model")
-            return replace(samples, frequencies=samples.frequencies[order], values=samples.values[order])
+            values = samples.values[order]
+            values = values if self.written_convention == self.time_convention else values.conj()
+            return replace(samples, frequencies=samples.frequencies[order], values=values)
         frequencies, model = self.grid(most), self.chosen_model()
         with np.errstate(all="ignore"):
             values = model(frequencies)
+        values = values if self.written_convention == "engineering" else values.conj()
         if not (finite := np.isfinite(values).all(axis=(1, 2))).all():
             raise ExportError(
                 f"the model is infinite at {frequencies[finite.argmin()]:g}; set min or frequencies"
@@ -131,6 +152,9 @@ class Job:
 
     def described(self, arrays: dict[str, Any]) -> dict[str, Any]:
         return arrays | {"header": "\n".join(self.header), "converged": self.info.status == "converged"}
+
+    def _all_notes(self) -> list[str]:
+        return [convention.CONVERTED] * (self.written_convention != self.time_convention) + self.notes
 
     def _samples(self) -> SweepData:
         if self.samples is None:

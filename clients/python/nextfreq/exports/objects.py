@@ -41,7 +41,8 @@ def state_space(model: Response, options: Mapping[str, Any]) -> Any:
 
 
 def pole_residue(model: Response, options: Mapping[str, Any]) -> PoleResidue:
-    return refit.in_radians(_job(model, options, "pole_residue").refitted(refit.pole_residue).form, model)
+    job = _job(model, options, "pole_residue")
+    return refit.in_radians(job.refitted(refit.pole_residue).form, model)
 
 
 def delays(model: Response, frequencies: Reals, options: Mapping[str, Any]) -> Reals:

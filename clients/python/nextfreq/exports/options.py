@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from nextfreq import limits
-from nextfreq.schemas.fields import Input
+from nextfreq.schemas.fields import Input, TimeConvention
 
 Format = Literal[
     "touchstone",
@@ -23,6 +23,8 @@ Format = Literal[
 ]
 # These hold values of H at frequencies, so they can hold samples too.
 TABLE_FORMATS = ("touchstone", "touchstone2", "csv", "npz")
+# These hold H in the samples' own time convention. All others are for exp(+iwt).
+PLAIN_FORMATS = ("csv", "npz")
 TIME_FORMATS = ("impulse_response", "step_response")
 DEFAULT_POINTS = 1001
 
@@ -67,6 +69,9 @@ class ExportOptions(Input):
     )
     parameter: Literal["S", "Y", "Z"] | None = Field(
         None, description="What H is, where the session does not say. Left out: S."
+    )
+    time_convention: TimeConvention | None = Field(
+        None, description="Of the samples, where the session does not say: `physics` is exp(-iwt)."
     )
     duration: Seconds | None = Field(
         None, description="Of a time response, in seconds. Left out: until the step response has settled."

@@ -65,7 +65,7 @@ def outside_band(target: Target, poles: Complexes) -> Reals:
 def real_fit(target: Target, goal: float, stable: bool) -> Residues:
     """Add poles until the error is below `goal` or stops falling."""
     restraint = RESTRAINT * goal if stable else 0.0
-    data = mixed(target.grouped(target.values) / target.scale)
+    data = mixed(np.asarray(target.grouped(target.values) / target.scale, np.complex128))
     fit = best = fit_residues(target, RealBasis(np.empty(0, dtype=np.complex128)), restraint)
     most = min(MAX_ORDER, 2 * len(target.poles) + 4 * target.turns + EXTRA_ORDER)
     milestone, stalled = ROUGH, 0

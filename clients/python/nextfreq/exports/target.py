@@ -129,7 +129,11 @@ class Target:
         gap, group = np.nonzero(depth < DIP)
         deepest = np.argsort(depth[gap, group])[:MAX_DIPS]
         gap, group = gap[deepest], group[deepest]
-        return np.asarray(grid[gap] + share[gap, group] * np.diff(grid)[gap])
+        places = grid[gap] + share[gap, group] * np.diff(grid)[gap]
+        if not len(places):
+            return np.empty(0)
+        there = self._at(on_axis(places)).reshape(-1, *values.shape[1:])[np.arange(len(places)), group]
+        return np.asarray(places[np.linalg.norm(there, axis=1) < ends[gap, group]])  # not across a pole
 
 
 def ungrouped(groups: Matrix) -> Matrix:
