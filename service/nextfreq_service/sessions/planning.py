@@ -39,6 +39,8 @@ def _job(connection: Connection, session: SessionRow) -> StepJob:
         inside := checks.in_reach(samples.frequencies, session.settings.span, session.settings.unit)
     ).all():
         samples = Samples(**{name: array[inside] for name, array in vars(samples).items()})
+    if session.settings.is_physics:  # the numerics, and so a model's form, know only exp(+iwt)
+        np.conjugate(samples.values, out=samples.values)
     pending = [request.frequency for request in request_rows.still_open(connection, session.id)]
     return StepJob(
         session_id=session.id,

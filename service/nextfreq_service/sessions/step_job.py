@@ -92,12 +92,18 @@ def _cache_of(session_id: str, retractions: int, frame: Hashable) -> dict[str, A
 
 def _conjugated(situation: Situation, step: Step) -> list[Finding]:
     settings, error = situation.settings, step.error_estimate
-    if settings.time_convention is not None or step.model is None or error is None:
+    if settings.time_convention == "engineering" or step.model is None or error is None:
         return []
     if settings.error == "absolute":
         error /= _typical_size(situation.samples.values) or 1
     if not looks_conjugated(step.model, settings.span.min, settings.span.max, error):
         return []
+    if settings.is_physics:
+        message = (
+            "H does not look causal under exp(-iwt). Check time_convention; an imported Touchstone file "
+            "must follow exp(+iwt) whatever that is."
+        )
+        return [Finding(kind="not_causal", message=message)]
     return [Finding(kind="time_convention", message=f"{ADVICE}.")]
 
 
