@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from nextfreq.model import Model
 from nextfreq.schemas.records import SessionInfo, Span
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq.sweep_data import SweepData
 
 
 def info_of(ending="tolerance", **fields):
@@ -25,4 +26,7 @@ def model_of(run, **settings):
     """`settings` are those that `run` was swept with."""
     step = run.step
     found = {"error_estimate": step.error_estimate, "noise_estimate": step.noise_estimate}
-    return Model(run.model, info_of(step.ending, sample_count=run.solves, **found, **settings))
+    info, samples = info_of(step.ending, sample_count=run.solves, **found, **settings), run.samples()
+    return Model(run.model, info).with_samples(
+        SweepData.of_session(samples.frequencies, samples.values, info)
+    )

@@ -153,6 +153,44 @@ def test_ngspice_sweeps_the_subcircuit(tmp_path, parameter):
     assert_close(column, truth[:, :, 0])
 
 
+def shunt_through(f):
+    """A power network between two ports: S21 lies up to 100 dB below S11."""
+    s = 2j * np.pi * f
+    y = 1 / (5e-4 + s * 2e-8) + np.tanh(np.sqrt(s * s + s * 2e7) * 0.7e-9) / 0.05
+    for count, farads, henries, ohms in [
+        (4, 470e-6, 2e-9, 8e-3),
+        (20, 22e-6, 0.6e-9, 3e-3),
+        (50, 1e-7, 0.4e-9, 2e-2),
+    ]:
+        y += count * s * farads / (1 + s * farads * (ohms + s * henries))
+    z = 1 / y + s * 2e-11
+    return z / (z + 25) - np.eye(2)
+
+
+def test_a_small_entry_is_as_true_in_ngspice_as_the_note_says(tmp_path):
+    settings = {"parameter": "S", "error": "entrywise", "floor": 1e-7, "method": "auto", "tol": 1e-3}
+    note = swept(shunt_through, (0.1, 3e9), "Hz", **settings).export(tmp_path / "model.cir", passive=True)
+    added = float(re.search(r"added error (\S+) \(entrywise\)", note)[1])
+    hertz, column = first_column_of_s(tmp_path, 2, "ac dec 100 0.1 3e9")
+    truth = np.array([shunt_through(f)[:, 0] for f in hertz])
+    assert added < 1e-3
+    assert abs(column / truth - 1).max() < 1e-3
+    assert "DC value is a guess" in note
+    assert "guess" not in swept(isolator, band=(0, 3)).export(tmp_path / "model.cir")
+
+
+@pytest.mark.parametrize("parameter", ["S", "Y"])
+def test_passivity_is_enforced_at_no_cost_to_a_small_entry(parameter):
+    def response(f):
+        peak, leak = 0.1j * f / (4 - f**2 + 0.1j * f), 1e-5 / (1 + 1j * f)
+        first = 1.003 * peak if parameter == "S" else 1 - 1.003 * peak
+        return np.array([[first, leak], [leak, 0.5]])
+
+    model = swept(response, parameter=parameter, error="entrywise", tol=1e-4)
+    values = model.pole_residue(passive=True, max_error=2)(1j * GIGA * GRID)
+    np.testing.assert_allclose(values[:, 1, 0], [response(f)[1, 0] for f in GRID], rtol=1e-3)
+
+
 def test_the_diplexer_is_right_in_ngspice_and_its_transient_dies_away(tmp_path):
     data_file("sweeps/hfss_diplexer.s3p")
     case = recorded_case("sweeps/hfss_diplexer.s3p")

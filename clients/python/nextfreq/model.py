@@ -3,7 +3,8 @@
 import json
 import warnings
 import zipfile
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,11 +17,15 @@ from nextfreq.errors import FileFormatError
 from nextfreq.rational import PoleResidue, pack, unpack
 from nextfreq.response import Response
 from nextfreq.schemas.records import SessionInfo
+from nextfreq.sweep_data import SweepData
 
 if TYPE_CHECKING:
     from nextfreq.exports import Resonance, TimeResponse
+    from nextfreq.exports.coupling import Geometry
 
 FORMAT_VERSION = 1
+# 4 MB of samples ride along in a model. Past that, a plot marks their frequencies on its own line.
+MAX_SAMPLE_ENTRIES = 250_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,11 +38,33 @@ class Model(Response):
     def __repr__(self) -> str:
         return f"<Model {self.info.name!r}, {self.shape[0]}x{self.shape[1]}: {self.info.summary}>"
 
-    def resonances(self) -> "list[Resonance]":
-        """The frequency and Q of each resonance in the band, lowest first."""
+    def _repr_html_(self) -> str:
+        from nextfreq import plotting
+
+        return plotting.card(self)
+
+    def plot(self, entries: Sequence[tuple[int, int]] | None = None) -> Any:
+        """A plotly figure of magnitude and phase, with the samples. Outside a notebook, call its `show()`.
+
+        `entries` are (output, input) pairs, counted from 1. Left out: the first four, column by column.
+        """
+        from nextfreq import plotting
+
+        return plotting.figure(self, entries)
+
+    def with_samples(self, samples: SweepData) -> "Model":
+        """The same model, knowing where it was sampled and, unless they are large, the values there."""
+        values = samples.values if samples.values.size <= MAX_SAMPLE_ENTRIES else None
+        return replace(self, sample_frequencies=samples.frequencies, sample_values=values)
+
+    def resonances(self, geometry: "Geometry | None" = None) -> "list[Resonance]":
+        """The resonances in the band that the data support, lowest first.
+
+        For internal and coupling Q from one entry of S, `geometry` is reflection, notch or transmission.
+        """
         from nextfreq.exports import resonances
 
-        return resonances(self)
+        return resonances(self, geometry)
 
     def export(self, path: str | PathLike[str], **options: Any) -> str:
         """Write a file for other tools, and return a note on what was assumed or added.
@@ -106,6 +133,8 @@ class Model(Response):
                 "header": np.array(json.dumps(header)),
                 "estimate_frequencies": self.estimate_frequencies,
                 "estimate_errors": self.estimate_errors,
+                "sample_frequencies": self.sample_frequencies,
+                **({} if self.sample_values is None else {"sample_values": self.sample_values}),
                 **pack(self.form, "form."),
             }
         )
@@ -119,11 +148,16 @@ class Model(Response):
                 form = unpack(arrays, "form.")
                 with np.errstate(all="ignore"):
                     form(np.array([1j]))  # arrays that do not belong together fail here
+                sampled, values = arrays.get("sample_frequencies", np.empty(0)), arrays.get("sample_values")
+                if sampled.ndim != 1 or (values is not None and values.shape != (len(sampled), *form.shape)):
+                    raise ValueError("the samples do not fit the form")
                 return cls(
                     form,
                     SessionInfo.model_validate(header["info"]),
                     arrays["estimate_frequencies"],
                     arrays["estimate_errors"],
+                    sampled,
+                    values,
                 )
         except (LookupError, TypeError, ValueError, EOFError, OSError, zipfile.BadZipFile):
             raise FileFormatError("this is not a nextfreq model file, or it is damaged") from None

@@ -29,6 +29,8 @@ class Response:
     info: SessionInfo
     estimate_frequencies: Reals = field(default_factory=lambda: np.empty(0))
     estimate_errors: Reals = field(default_factory=lambda: np.empty(0))
+    sample_frequencies: Reals = field(default_factory=lambda: np.empty(0))  # empty where they are not known
+    sample_values: Complexes | None = None  # as they were posted; None where they would be too large
 
     def __call__(self, frequencies: ArrayLike) -> Complexes:
         """H at `frequencies`, with the shape frequencies.shape + (outputs, inputs)."""

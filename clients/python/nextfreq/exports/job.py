@@ -14,6 +14,7 @@ from nextfreq.exports.grid import check_size, export_grid
 from nextfreq.exports.header import header_lines
 from nextfreq.exports.options import PLAIN_FORMATS, ExportOptions
 from nextfreq.exports.ports import Ports
+from nextfreq.exports.resonance import missed_by
 from nextfreq.exports.state_space import StateSpace, realise
 from nextfreq.response import Response
 from nextfreq.schemas.fields import TimeConvention
@@ -107,6 +108,13 @@ class Job:
     def grid(self, most: int) -> Reals:
         frequencies = export_grid(self.model, self.options)
         check_size(len(frequencies), self.model.shape, most, "lower points, or use npz")
+        if self.options.grid == "even" and (missed := missed_by(frequencies, self.model)):
+            worst = max(missed, key=lambda mode: mode.q)
+            others = f" and {len(missed) - 1} more" if len(missed) > 1 else ""
+            self.notes.append(
+                f"the grid misses or cuts off the resonance at {worst.frequency:.10g} {self.info.unit} "
+                f'(Q = {worst.q:.3g}){others}; grid="refined" resolves every resonance'
+            )
         return frequencies
 
     def chosen_model(self) -> Response:

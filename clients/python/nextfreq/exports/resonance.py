@@ -1,0 +1,112 @@
+"""The resonances that a model's data support.
+
+A fit also spends poles on delays, branch points and noise. Another fit, as good, would put those elsewhere.
+So each pole is asked how far it can move while H stays within the model's error, with all other poles and
+residues free to make up for it. That is its uncertainty, and a resonance is known to a part of its width.
+"""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+
+from nextfreq.arrays import Reals
+from nextfreq.errors import InvalidInput
+from nextfreq.exports import convention
+from nextfreq.exports.coupling import Geometry, coupling_rate
+from nextfreq.exports.modes import Modes
+from nextfreq.response import Response
+
+# Below this Q a pole pair makes no peak.
+LOWEST_Q = 2**-0.5
+# A resonance is listed if it is placed to this share of its half-width.
+LOOSEST = 0.1
+# However poor the model, a lone peak some ten times this high, relatively, is taken as real.
+LARGEST_ERROR = 0.01
+# Poles that stand for a delay are many times higher than H, and cancel. A filter's reach about 4.
+MOST_PROMINENT = 10
+NO_PHASE = "H has no phase, as a magnitude or a real part alone, so it shows no Q; sweep the complex H"
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """What is not known is None."""
+
+    frequency: float  # in the session's unit
+    q: float  # loaded
+    prominence: float | None = None  # the resonance's own height, relative to the largest H across it
+    frequency_uncertainty: float | None = None
+    q_uncertainty: float | None = None
+    q_is_lower_bound: bool = False  # the data cannot tell it from a lossless one
+    q_internal: float | None = None  # 1 / q = 1 / q_internal + 1 / q_coupling
+    q_coupling: float | None = None  # to all ports together
+
+
+def resonances(model: Response, geometry: Geometry | None = None) -> list[Resonance]:
+    """The resonances in the band, lowest first. `geometry` says what a lone entry of S is."""
+    found, remark = resonances_and_remark(model, geometry)
+    if remark:
+        warnings.warn(remark, stacklevel=2)
+    return found
+
+
+def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> tuple[list[Resonance], str]:
+    """Also says why poles were left out, where that would be a surprise."""
+    geometry = _checked(model, geometry)
+    if model.info.time_convention is None and convention.is_suspect(model.info, model):
+        model = convention.in_engineering(model, "physics")
+    modes, band = Modes.of(model), model.info.band
+    error = modes.error()
+    cap = LARGEST_ERROR * modes.typical_size
+    shifts = modes.shifts(min(error, cap))
+    poles, dampings = modes.poles, np.abs(modes.poles.real)
+    is_lossless = dampings < shifts * max(1, error / cap)
+    peaks = (poles.imag >= band.min) & (poles.imag <= band.max) & (poles.imag > 0)
+    peaks &= np.abs(poles) >= 2 * LOWEST_Q * dampings
+    placed = peaks & (shifts < LOOSEST * modes.widths)
+    has_phase = modes.has_phase(min(error, cap))
+    listed = np.flatnonzero(placed & (modes.is_narrow | has_phase & ~modes.mirrored()))
+    found = []
+    for k, prominence in zip(listed, modes.prominences(listed), strict=True):
+        if prominence > MOST_PROMINENT:
+            continue
+        shift = shifts[k] * max(1, error / cap)
+        q = abs(poles[k]) / (2 * (dampings[k] + shift * is_lossless[k]))
+        mode = Resonance(float(poles[k].imag), float(q), float(prominence), float(shift))
+        if is_lossless[k]:
+            found.append(replace(mode, q_is_lower_bound=True))
+            continue
+        mode = replace(mode, q_uncertainty=float(q * shift / dampings[k]))
+        rate = coupling_rate(model.form, poles[k], geometry) if geometry and modes.counts[k] == 1 else None
+        if rate is not None and shift < rate < dampings[k] + 2 * shift:
+            own = dampings[k] - rate
+            internal = float(q * dampings[k] / own) if own > shift else None
+            mode = replace(mode, q_internal=internal, q_coupling=float(q * dampings[k] / rate))
+        found.append(mode)
+    return found, NO_PHASE if not has_phase and (peaks & ~modes.is_narrow).any() and not found else ""
+
+
+def missed_by(grid: Reals, model: Response) -> list[Resonance]:
+    """The resonances within `grid` about which its points lie more than a half-width apart."""
+    grid = np.unique(grid)
+
+    def is_missed(frequency: float, width: float) -> bool:
+        after = int(np.searchsorted(grid, frequency))
+        return 0 < after < len(grid) and grid[after] - grid[after - 1] > width
+
+    if not any(is_missed(pole.imag, abs(pole.real)) for pole in model.form.poles()):
+        return []
+    found = resonances_and_remark(model)[0]
+    return [mode for mode in found if is_missed(mode.frequency, mode.frequency / (2 * mode.q))]
+
+
+def _checked(model: Response, geometry: Geometry | None) -> Geometry | None:
+    """A whole S matrix holds the reflections, and a 1x1 one is taken as S11, as in Touchstone."""
+    if geometry is None:
+        return "reflection" if model.info.parameter == "S" and model.shape[0] == model.shape[1] else None
+    if geometry not in get_args(Geometry):
+        raise InvalidInput(f"geometry: give one of {', '.join(get_args(Geometry))}")
+    if model.shape != (1, 1) or model.info.parameter not in (None, "S"):
+        raise InvalidInput("geometry: it is for one entry of S; a whole S matrix needs only parameter='S'")
+    return geometry
