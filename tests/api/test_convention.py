@@ -25,6 +25,7 @@ def assert_right(session):
     assert true_error(session.evaluate(GRID), physics(GRID)) < 1e-3
     assert np.abs(model.poles() / (2 * np.pi) - (-0.05 + 2j)).min() < 0.01
     samples = session.samples()
+    np.testing.assert_array_equal(model.sample_values, samples.values)
     np.testing.assert_allclose(samples.values, physics(samples.frequencies), rtol=1e-12)
 
 

@@ -103,8 +103,11 @@ def assert_shows_the_sweep(page, session):
 
     rows = card(page, "Resonances").locator("tbody tr")
     expect(rows).to_have_count(len(RESONANCES))
-    cells = [row.locator("td").all_inner_texts()[:2] for row in rows.all()]
-    shown = [[float(cell.split()[0]) for cell in row] for row in cells]
+    cells = [row.locator("td").all_inner_texts() for row in rows.all()]
+    shown = [[float(cell.split()[0]) for cell in row[:2]] for row in cells]
+    modes = session.model().resonances()
+    np.testing.assert_allclose([float(row[-1]) for row in cells], [m.prominence for m in modes], rtol=0.05)
+    assert all("±" in row[0] and "±" in row[1] for row in cells)
     np.testing.assert_allclose(shown, list(RESONANCES.items()), rtol=1e-2)
 
 

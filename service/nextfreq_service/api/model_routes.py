@@ -32,7 +32,7 @@ async def evaluate(
             f"frequencies: at most {most} entries (frequencies x ports) fit in one {format} answer"
         )
     return await backend.compute(
-        lambda: _evaluated(reading.model(backend.database, session.id), points, format)
+        lambda: _evaluated(reading.model(backend.database, session.id, with_samples=False), points, format)
     )
 
 

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+from sqlalchemy import Connection
+
 from nextfreq import limits
-from nextfreq.arrays import Complexes
+from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import Conflict, NotFound, NotReady, TooLarge
-from nextfreq.model import Model
+from nextfreq.model import MAX_SAMPLE_ENTRIES, Model
 from nextfreq.schemas.records import (
     Event,
     History,
@@ -19,11 +22,12 @@ from nextfreq.schemas.records import (
 )
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq.sweep_data import SweepData
-from nextfreq_service.sessions import convention
+from nextfreq_service.sessions import checks, convention
 from nextfreq_service.sessions.describe import describe, moment
 from nextfreq_service.sessions.step_job import read_model
 from nextfreq_service.store import event_rows, fit_rows, request_rows, sample_rows, session_rows
 from nextfreq_service.store.database import Database
+from nextfreq_service.store.session_rows import SessionRow
 
 
 def session(database: Database, key: str) -> SessionInfo:
@@ -54,16 +58,29 @@ def totals_by_status(database: Database) -> list[tuple[str, int, int]]:
         return session_rows.totals_by_status(connection)
 
 
-def model(database: Database, key: str) -> Model:
+def model(database: Database, key: str, with_samples: bool = True) -> Model:
+    """Values alone need no samples; resonances need their frequencies, and plots their values."""
     with database.read() as connection:
         row = session_rows.find(connection, key)
         blob = fit_rows.model(connection, row.id)
+        sampled = _sampled(connection, row) if with_samples and blob else (np.empty(0), None)
     if blob is None and row.sample_count and row.needs_step:
         raise NotReady("the model is being fitted; ask again shortly")
     if blob is None:
         raise Conflict(f"there is no model yet, with {row.sample_count} samples; post more samples first")
     form, estimate = read_model(blob)
-    return Model(form, describe(row), estimate.frequencies, estimate.errors)
+    return Model(form, describe(row), estimate.frequencies, estimate.errors, *sampled)
+
+
+def _sampled(connection: Connection, row: SessionRow) -> tuple[Reals, Complexes | None]:
+    """The frequencies that are fitted and, unless they are large, the values there."""
+    if row.sample_count * math.prod(row.shape or ()) > MAX_SAMPLE_ENTRIES:
+        frequencies, values = sample_rows.live_frequencies(connection, row.id), None
+    else:
+        live = convention.live_samples(connection, row)
+        frequencies, values = live.frequencies, live.values
+    fitted = checks.in_reach(frequencies, row.settings.span, row.settings.unit)
+    return frequencies[fitted], None if values is None else values[fitted]
 
 
 def sweep_data(database: Database, key: str) -> SweepData:

@@ -80,6 +80,11 @@ def live(
     return np.array(frequencies, float), values, np.array(asked, float), np.array(reasons, str)
 
 
+def live_frequencies(connection: Connection, session_id: str) -> Reals:
+    query = _LIVE.with_only_columns(samples.c.frequency)
+    return np.array(connection.scalars(query, {"session": session_id}).all(), float)
+
+
 def fingerprints(connection: Connection, session_id: str, request_id: str | None = None) -> list[Fingerprint]:
     """Of all samples, or of the answers to one request."""
     query = _FINGERPRINTS if request_id is None else _FINGERPRINTS.where(samples.c.request_id == request_id)

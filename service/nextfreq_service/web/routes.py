@@ -107,9 +107,9 @@ def _positions(entries: list[str], shape: tuple[int, int] | None) -> list[view.P
     return [view.parse_position(text) for text in entries] or view.first_positions(shape)
 
 
-def _model(database: Database, key: str) -> Model | None:
+def _model(database: Database, key: str, with_samples: bool = True) -> Model | None:
     try:
-        return reading.model(database, key)
+        return reading.model(database, key, with_samples)
     except Conflict:
         return None
 
@@ -119,7 +119,7 @@ def _collect(database: Database, key: str) -> view.Collected:
     info = reading.session(database, key)
     return view.Collected(
         info=info,
-        model=_model(database, info.id),
+        model=_model(database, info.id, with_samples=False),
         sweep=reading.sweep_data(database, info.id),
         records=reading.samples(database, info.id, ALL, 0, with_values=False).samples,
         events=reading.history(database, info.id, ALL, 0, ["step"]).events,

@@ -31,7 +31,7 @@ def transient(
     if order_of_eigenproblem(model.form) > MAX_EIGENPROBLEM:
         return Transient(kind=kind, note=f"the model is too large to refit here; export its {kind}")
     if math.prod(model.shape) > MAX_WHOLE_ENTRIES:
-        model = replace(model, form=restricted(model.form, rows, columns))
+        model = replace(model, form=restricted(model.form, rows, columns), sample_values=None)
         rows, columns = np.arange(len(rows)), np.zeros_like(columns)
     try:
         response = time_response(model, kind, None, {"duration": duration, "rise_time": rise_time})

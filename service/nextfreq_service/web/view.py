@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import InvalidInput, TooLarge
-from nextfreq.exports import refined_grid, resonances
+from nextfreq.exports import refined_grid
 from nextfreq.exports.grid import even_grid
+from nextfreq.exports.resonance import resonances_and_remark
 from nextfreq.model import Model
 from nextfreq.schemas.records import Event, SampleRecord, SessionInfo, Span
 from nextfreq.schemas.settings import Band
@@ -107,11 +108,13 @@ def resonance_table(model: Model | None) -> Resonances:
     size, notes = math.prod(model.shape), []
     if size > MAX_RESONANCE_ENTRIES:
         spread = np.random.default_rng(0).choice(size, MAX_RESONANCE_ENTRIES, replace=False)
-        model = replace(model, form=restricted(model.form, *np.divmod(spread, model.shape[1])))
+        form = restricted(model.form, *np.divmod(spread, model.shape[1]))
+        model = replace(model, form=form, sample_values=None)
         notes.append(f"As seen in {MAX_RESONANCE_ENTRIES:,} of the {size:,} entries.")
     if not model.converged and model.info.stop_reason != "noise_floor":
         notes.append("Not converged: some may be false or missing.")
-    return Resonances(resonances=resonances(model), note=" ".join(notes))
+    found, remark = resonances_and_remark(model)
+    return Resonances(resonances=found, note=" ".join(notes + [f"{remark}."] * bool(remark)))
 
 
 def indices(positions: Sequence[Position], shape: tuple[int, int] | None) -> tuple[Indices, Indices]:
