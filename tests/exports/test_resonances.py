@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.harness.models import info_of
 from benchmarks.harness.noisy import with_noise
-from nextfreq import InvalidInput
+from nextfreq import InvalidInput, Model
 from nextfreq.exports import Resonance
+from nextfreq.rational import PoleResidue
 from tests.exports import responses
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -123,6 +125,23 @@ def test_data_with_no_phase_get_a_warning(response, band):
     model = swept(response, band)
     with pytest.warns(UserWarning, match="no phase"):
         assert model.resonances() == []
+
+
+@pytest.mark.parametrize("knows_samples", [True, False])
+def test_poles_between_rough_real_samples_are_no_lossless_modes(knows_samples):
+    def rough(f):
+        return (1 + np.cos(3 * f) * np.exp(-f)) * (1 + 1e-4 * np.sin(1e4 * f * f)) + 1 / (4.1 - f * f)
+
+    model = swept(rough, (0.1, 4), method="loewner", tol=1e-3, max_samples=50)
+    model = model if knows_samples else Model(model.form, model.info)
+    assert [mode.frequency for mode in model.resonances()] == pytest.approx([4.1**0.5], rel=1e-4)
+
+
+def test_hundreds_of_modes():
+    poles = np.linspace(1, 3, 250) * (1j - 5e-4)
+    form = PoleResidue(poles, -poles.real.reshape(-1, 1, 1) + 0j, np.ones((1, 1, 1), complex))
+    found = Model(form, info_of(band=(0.5, 2.5))).resonances()
+    np.testing.assert_allclose([mode.frequency for mode in found], poles.imag[poles.imag < 2.5])
 
 
 def test_a_resonance_needs_only_frequency_and_q():

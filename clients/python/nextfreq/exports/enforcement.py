@@ -34,11 +34,13 @@ MARGIN = 1e-3
 PEAK_STEP = 0.4
 MAX_ROUNDS = 40
 CUTS_A_ROUND = 150
+# Cuts only add to the error, and grow dearer. At this many times the limit they are given up.
+HOPELESS = 10
 # Each cut asks for this share of its violation extra, which ends the slow approach from outside.
 OVERSHOOT = 0.05
 
 
-def made_passive(target: Target, fit: Residues, scattering: bool, goal: float) -> PoleResidue:
+def made_passive(target: Target, fit: Residues, scattering: bool, goal: float, limit: float) -> PoleResidue:
     """With the same poles if that costs little; else with spare ones. The caller judges the error."""
     if fit.coefficients.size > MAX_UNKNOWNS:
         raise TooLarge(
@@ -47,10 +49,12 @@ def made_passive(target: Target, fit: Residues, scattering: bool, goal: float) -
     form = fit.basis.form(fit.coefficients, target.model.shape)
     if (excess := check(form, scattering).worst) <= _slack(target, scattering, goal):
         return _backed_off(form, scattering, excess)
-    form = _cut(target, _tamed(target, fit, scattering), scattering, goal)
+    form = _cut(target, _tamed(target, fit, scattering), scattering, goal, limit)
     if (error := target.error(form)) <= COSTLY * goal:
         return form
-    roomier = _cut(target, _tamed(target, _with_spare_poles(target, fit, goal), scattering), scattering, goal)
+    roomier = _cut(
+        target, _tamed(target, _with_spare_poles(target, fit, goal), scattering), scattering, goal, limit
+    )
     return roomier if target.error(roomier) < error else form
 
 
@@ -103,7 +107,7 @@ def _nearest_passive(entries: Complexes, scattering: bool) -> Complexes:
     return np.asarray(nearest.reshape(entries.shape))
 
 
-def _cut(target: Target, fit: Residues, scattering: bool, goal: float) -> PoleResidue:
+def _cut(target: Target, fit: Residues, scattering: bool, goal: float, limit: float) -> PoleResidue:
     """The shortest move = factor (coefficients - fit.coefficients) with normals . move <= bounds."""
     shape, move = target.model.shape, np.zeros(fit.coefficients.size)
     normals, bounds = np.empty((0, len(move))), np.empty(0)
@@ -112,6 +116,8 @@ def _cut(target: Target, fit: Residues, scattering: bool, goal: float) -> PoleRe
         change = np.linalg.solve(fit.factor, move.reshape(*fit.factor.shape[:2], -1))
         coefficients = fit.coefficients + ungrouped(change)
         form = fit.basis.form(coefficients, shape)
+        if target.errors(fit.basis(target.s) @ coefficients).max() > HOPELESS * limit:
+            break
         violations = check(form, scattering, exhaustive=False)
         if violations.worst <= slack and (violations := check(form, scattering)).worst <= slack:
             return _backed_off(form, scattering, violations.worst)

@@ -23,7 +23,9 @@ from nextfreq.response import Response
 
 EVEN_POINTS = 200
 # The step across a peak, in half-widths.
-PEAK_STEP = 0.7
+PEAK_STEP = 0.9
+# Where the level of H across a peak is read, in half-widths from it.
+ACROSS = (-3, -1, 0, 1, 3)
 # A larger H is judged by this many of its entries, spread over it.
 MAX_ENTRIES = 1024
 # A peak narrower than this share of the way to the nearest sample was never seen, but only its flanks.
@@ -36,6 +38,8 @@ ROUND_OFF = 1e-15
 SAME_MODE = 0.05
 # Closer than this they are copies, and the residue that is read at either is that of both.
 COPY = 1e-6
+# Poles are judged this many at a time, with as many neighbours, so that the cost grows only with their count.
+WINDOW = 80
 # J^H J has 16 digits, so smaller errors than this cannot be followed through it.
 LEAST_ERROR = 1e-7
 
@@ -52,12 +56,12 @@ class Modes:
     values: Complexes  # (points, entries)
 
     @classmethod
-    def of(cls, model: Response) -> "Modes":
+    def of(cls, model: Response, nearest_share: float = NEAREST) -> "Modes":
         band, size = model.info.band, model.shape[0] * model.shape[1]
         entries = np.random.default_rng(0).choice(size, min(size, MAX_ENTRIES), replace=False)
         poles = model.form.poles()
         poles = poles[np.argsort(poles.imag)]
-        widths = _widths(model, poles)
+        widths = _widths(model, poles, nearest_share)
         gaps = np.abs(poles[:, None] - poles) / widths[:, None]
         distances = widths * np.where(gaps < COPY, 1, gaps).min(axis=1, initial=1)
         residues = np.empty((len(poles), len(entries)), dtype=np.complex128)
@@ -70,7 +74,8 @@ class Modes:
         grid = np.union1d(even, peak_points(even, poles, PEAK_STEP, widths))
         values = _entries_at(model, grid, entries)
         is_known = np.isfinite(values).all(axis=1)
-        is_known &= (np.abs(1j * grid[:, None] - poles) >= widths / 2).all(axis=1)
+        for pole, width in zip(poles, widths, strict=True):
+            is_known &= np.abs(1j * grid - pole) >= width / 2
         counts = members.sum(axis=1)
         return cls(
             model, poles, widths, members @ residues, counts, entries, grid[is_known], values[is_known]
@@ -97,30 +102,31 @@ class Modes:
         scale = ErrorMeasure.of(self.model.info).scale(self.values[:, :, None])[:, :, 0]
         levels = np.exp(np.log(scale).mean(axis=0))  # of each entry, where each is judged alone
         residues, scale = self.residues / levels, np.exp(np.log(scale / levels).mean(axis=1))
-        terms = 1 / (1j * self.grid[:, None] - self.poles)
-        density = np.abs(terms) ** 2 @ self.widths * (2 / np.pi)
-        weights = np.sqrt(np.gradient(self.grid) * density + 2 / len(self.grid)) / (error * scale)
-        columns = np.hstack([terms, self.widths * terms**2]) * weights[:, None]
-        constant = weights / np.linalg.norm(weights)
-        columns -= np.outer(constant, constant @ columns)
-        gram = (columns.conj().T @ columns) * np.tile(residues.conj() @ residues.T, (2, 2))
-        sizes = np.sqrt(gram.diagonal().real + 1)
-        gram = gram / np.outer(sizes, sizes) + np.diag(sizes**-2 + len(gram) * ROUND_OFF)
-        spreads = (np.sqrt(np.abs(np.linalg.inv(gram).diagonal())) / sizes)[len(self.poles) :]
+        spreads = np.empty(len(self.poles))
+        for start in range(0, len(self.poles), WINDOW):
+            first, last = max(start - WINDOW // 2, 0), start + WINDOW + WINDOW // 2
+            near = slice(first, last)
+            # The grid's own ends serve the first and the last window.
+            ends = np.concatenate([[-np.inf], self.poles.imag, [np.inf] * 2 * WINDOW])[[first, last + 1]]
+            low, high = np.searchsorted(self.grid, ends)
+            seen = slice(max(low - 2, 0), high + 2)
+            found = _spreads(
+                self.poles[near], self.widths[near], residues[near], self.grid[seen], error * scale[seen]
+            )
+            spreads[start : start + WINDOW] = found[start - first :][:WINDOW]
         return np.asarray(np.maximum(spreads * self.widths, ROUND_OFF * np.abs(self.poles)))
 
     def prominences(self, chosen: NDArray[np.intp]) -> Reals:
         """Each pole's own height over the largest H across its width; by entry in an entrywise sweep."""
         measure = ErrorMeasure.of(self.model.info)
         measure = measure if measure.kind == "entrywise" else replace(measure, kind="relative")
-        heights = np.empty(len(chosen))
-        for index, k in enumerate(chosen):
-            distances = np.abs(1j * self.grid - self.poles[k])
-            level = np.abs(self.values[distances <= 3 * distances.min()]).max(axis=0)
-            heights[index] = measure.size(self.residues[None, k, None] / distances.min(), level[None, None])[
-                0
-            ]
-        return heights
+        poles, widths = self.poles[chosen], self.widths[chosen]
+        level = np.zeros((len(chosen), len(self.entries)))
+        for offset in ACROSS if len(chosen) else ():
+            # The top of a peak that was never seen is left out.
+            places = poles.imag + widths * (offset or self.is_narrow[chosen])
+            level = np.fmax(level, np.abs(_entries_at(self.model, places, self.entries)))
+        return measure.size((self.residues[chosen] / widths[:, None])[:, :, None], level[:, :, None])
 
     def has_phase(self, error: float) -> bool:
         """Whether any entry leaves a straight line through 0 by more than `error`."""
@@ -136,7 +142,21 @@ class Modes:
         return np.asarray((is_near & (strengths > strengths[:, None] / 2)).any(axis=1))
 
 
-def _widths(model: Response, poles: Complexes) -> Reals:
+def _spreads(poles: Complexes, widths: Reals, residues: Complexes, grid: Reals, errors: Reals) -> Reals:
+    """The deviation of each b_k. The constant term is free too."""
+    terms = 1 / (1j * grid[:, None] - poles)
+    density = np.abs(terms) ** 2 @ widths * (2 / np.pi)
+    weights = np.sqrt(np.gradient(grid) * density + 2 / len(grid)) / errors
+    columns = np.hstack([terms, widths * terms**2]) * weights[:, None]
+    constant = weights / np.linalg.norm(weights)
+    columns -= np.outer(constant, constant @ columns)
+    gram = (columns.conj().T @ columns) * np.tile(residues.conj() @ residues.T, (2, 2))
+    sizes = np.sqrt(gram.diagonal().real + 1)
+    gram = gram / np.outer(sizes, sizes) + np.diag(sizes**-2 + len(gram) * ROUND_OFF)
+    return np.asarray(np.sqrt(np.abs(np.linalg.inv(gram).diagonal())) / sizes)[len(poles) :]
+
+
+def _widths(model: Response, poles: Complexes, nearest_share: float) -> Reals:
     band, sizes = model.info.band, np.abs(poles)
     widths = np.abs(1j * np.clip(poles.imag, band.min, band.max) - poles)
     if len(sampled := np.unique(model.sample_frequencies)):
@@ -144,7 +164,9 @@ def _widths(model: Response, poles: Complexes) -> Reals:
         beside = sampled[np.clip([after - 1, after], 0, len(sampled) - 1)]
         nearest = np.abs(1j * beside - poles).min(axis=0)
         widths = np.where(widths < NARROW * nearest, nearest, widths)
-    floor = np.maximum(NEAREST * np.minimum(band.max - band.min, sizes), ROUND_OFF * (band.max + 1e3 * sizes))
+    floor = np.maximum(
+        nearest_share * np.minimum(band.max - band.min, sizes), ROUND_OFF * (band.max + 1e3 * sizes)
+    )
     return np.asarray(np.maximum(widths, floor))
 
 

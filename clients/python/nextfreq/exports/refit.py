@@ -86,7 +86,7 @@ def macromodel(model: Response, options: ExportOptions) -> Refit:
     violations = passivity.check(form, scattering)
     if options.passive and violations.worst:
         cause = f"before that, {_described(violations, scattering, model)}"
-        form = made_passive(target, fit, scattering, max(goal, stable.added_error))
+        form = made_passive(target, fit, scattering, max(goal, stable.added_error), limit)
         violations, name = passivity.check(form, scattering), "a stable model with passivity enforced"
         if violations.worst:
             raise ExportError(f"passivity could not be enforced: an excess of {violations.worst:.2g} remains")

@@ -59,13 +59,16 @@ def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> 
     modes, band = Modes.of(model), model.info.band
     error = modes.error()
     cap = LARGEST_ERROR * modes.typical_size
+    has_phase = modes.has_phase(min(error, cap))
+    if not (has_phase or len(model.sample_frequencies)):
+        # A fit of rough real data puts poles on the axis between its samples. True ones show farther.
+        modes = Modes.of(model, 0.5 / max(model.info.sample_count, len(modes.poles), 1))
     shifts = modes.shifts(min(error, cap))
     poles, dampings = modes.poles, np.abs(modes.poles.real)
     is_lossless = dampings < shifts * max(1, error / cap)
     peaks = (poles.imag >= band.min) & (poles.imag <= band.max) & (poles.imag > 0)
     peaks &= np.abs(poles) >= 2 * LOWEST_Q * dampings
     placed = peaks & (shifts < LOOSEST * modes.widths)
-    has_phase = modes.has_phase(min(error, cap))
     listed = np.flatnonzero(placed & (modes.is_narrow | has_phase & ~modes.mirrored()))
     found = []
     for k, prominence in zip(listed, modes.prominences(listed), strict=True):
