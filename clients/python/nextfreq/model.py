@@ -62,9 +62,12 @@ class Model(Response):
 
         For internal and coupling Q from one entry of S, `geometry` is reflection, notch or transmission.
         """
-        from nextfreq.exports import resonances
+        from nextfreq.exports.resonance import resonances_and_remark
 
-        return resonances(self, geometry)
+        found, remark = resonances_and_remark(self, geometry)
+        if remark:
+            warnings.warn(remark, stacklevel=2)
+        return found
 
     def export(self, path: str | PathLike[str], **options: Any) -> str:
         """Write a file for other tools, and return a note on what was assumed or added.

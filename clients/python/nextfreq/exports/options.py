@@ -31,7 +31,9 @@ DEFAULT_POINTS = 1001
 # Not strict, since a query string holds only text.
 Frequency = Annotated[float, Field(ge=0, le=limits.MAX_FREQUENCY, allow_inf_nan=False)]
 
-Seconds = Annotated[float, Field(ge=0, le=1 / limits.MIN_FREQUENCY, allow_inf_nan=False)]
+# The periods of the highest and the lowest frequency.
+SHORTEST, LONGEST = 1e-30, 1e30
+Seconds = Annotated[float, Field(ge=0, le=LONGEST, allow_inf_nan=False)]
 
 
 class ExportOptions(Input):
@@ -102,8 +104,8 @@ class ExportOptions(Input):
         for name in ("duration", "rise_time"):
             if (seconds := getattr(self, name)) is not None and self.format not in TIME_FORMATS:
                 raise ValueError(f"{name}: it is for the formats {' and '.join(TIME_FORMATS)}")
-            if (seconds or name == "duration") and seconds is not None and seconds < 1 / limits.MAX_FREQUENCY:
-                raise ValueError(f"{name}: give at least {1 / limits.MAX_FREQUENCY:g} seconds")
+            if (seconds or name == "duration") and seconds is not None and seconds < SHORTEST:
+                raise ValueError(f"{name}: give at least {SHORTEST:g} seconds")
         if self.source == "samples":
             if self.format not in TABLE_FORMATS or self.is_macromodel:
                 raise ValueError(f"source: samples are written as they are, as {', '.join(TABLE_FORMATS)}")
