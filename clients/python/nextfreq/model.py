@@ -118,9 +118,10 @@ class Model(Response):
 
         response = objects.time_response(self, format, times, options)
         if response.times.max(initial=0) > response.supported_until:
+            info = self.in_frequency().info
             warnings.warn(
                 f"after about {response.supported_until:.2g} s this response is a guess: it rests on "
-                f"frequencies below the band, which starts at {self.info.band.min:g} {self.info.unit}",
+                f"frequencies below the band, which starts at {info.band.min:g} {info.unit}",
                 stacklevel=3,
             )
         return response

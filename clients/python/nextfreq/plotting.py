@@ -13,6 +13,7 @@ from nextfreq.errors import InvalidInput
 from nextfreq.exports.grid import refined_grid
 from nextfreq.fitting.grids import chunks
 from nextfreq.response import Response
+from nextfreq.units import axis_name
 
 # Told apart with any kind of colour vision (Okabe and Ito), on light and dark pages.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -173,7 +174,7 @@ def _positions(shape: tuple[int, int], entries: Sequence[tuple[int, int]] | None
 
 
 def _axis_name(model: Response) -> str:
-    return "Angular frequency" if model.info.unit == "rad/s" else "Frequency"
+    return "Angular frequency" if model.info.unit == "rad/s" else axis_name(model.info.unit).capitalize()
 
 
 def _span(model: Response, between: str) -> str:

@@ -1,7 +1,8 @@
 """A fitted response: all that the exports need of a model."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import InvalidInput
 from nextfreq.rational import Rational
 from nextfreq.schemas.records import SessionInfo
-from nextfreq.units import radians_per_second
+from nextfreq.units import frequency_unit, is_wavelength, radians_per_second, to_frequency
 
 # Points evaluated at once: the work array stays in the processor's cache.
 CHUNK_POINTS = 512
@@ -22,7 +23,7 @@ FAR_OUTSIDE = 100
 class Response:
     """A rational form, the session that it came from, and its estimated error.
 
-    `form` is always for exp(+iwt). Calling the response gives values in the session's own convention.
+    `form` is always for exp(+iwt), and of a frequency. All else is in the session's own convention and unit.
     """
 
     form: Rational
@@ -35,7 +36,7 @@ class Response:
     def __call__(self, frequencies: ArrayLike) -> Complexes:
         """H at `frequencies`, with the shape frequencies.shape + (outputs, inputs)."""
         points = self._points(frequencies)
-        s = np.asarray(1j * points.ravel(), dtype=np.complex128)
+        s = np.asarray(1j * to_frequency(points.ravel(), self.info.unit), dtype=np.complex128)
         values = np.empty((len(s), *self.shape), dtype=np.complex128)
         for start in range(0, len(s), CHUNK_POINTS):
             values[start : start + CHUNK_POINTS] = self.form(s[start : start + CHUNK_POINTS])
@@ -48,6 +49,8 @@ class Response:
         if np.iscomplexobj(frequencies):
             raise InvalidInput(f"frequencies: give real frequencies in {self.info.unit}, not z")
         points = np.asarray(frequencies, dtype=np.float64)
+        if is_wavelength(self.info.unit) and (points <= 0).any():
+            raise InvalidInput(f"frequencies: a wavelength must be above 0 {self.info.unit}")
         band = self.info.band
         if points.size and (
             points.min() > FAR_OUTSIDE * band.max or 0 < points.max() < band.min / FAR_OUTSIDE
@@ -59,6 +62,21 @@ class Response:
             )
         return points
 
+    def in_frequency(self) -> Self:
+        """The same response, with wavelengths turned into the frequencies that its form takes."""
+        unit, band = self.info.unit, self.info.band
+        if not is_wavelength(unit):
+            return self
+        ends = {"min": float(to_frequency(band.max, unit)), "max": float(to_frequency(band.min, unit))}
+        changed = {"unit": frequency_unit(unit), "band": band.model_copy(update=ends)}
+        return replace(
+            self,
+            info=self.info.model_copy(update=changed),
+            estimate_frequencies=to_frequency(self.estimate_frequencies[::-1], unit),
+            estimate_errors=self.estimate_errors[::-1],
+            sample_frequencies=to_frequency(self.sample_frequencies, unit),
+        )
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.form.shape
@@ -69,7 +87,7 @@ class Response:
 
     def poles(self) -> Complexes:
         """The poles in the plane of z, in rad/s. Stable ones lie on the left, in either time convention."""
-        return self.form.poles() * radians_per_second(self.info.unit)
+        return self.form.poles() * radians_per_second(frequency_unit(self.info.unit))
 
     def error_estimate(self, frequencies: ArrayLike) -> Reals:
         """The estimated error at `frequencies`; NaN outside the band, or with no estimate yet."""

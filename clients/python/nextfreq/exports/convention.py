@@ -24,7 +24,8 @@ def is_suspect(info: SessionInfo, model: Response | None) -> bool:
     if model is None:
         return any(finding.kind == "time_convention" for finding in info.findings)
     error = 0.0 if model.converged else info.error_estimate
-    return is_suspect(info, None) or looks_conjugated(model.form, info.band.min, info.band.max, error)
+    band = model.in_frequency().info.band
+    return is_suspect(info, None) or looks_conjugated(model.form, band.min, band.max, error)
 
 
 def settled(info: SessionInfo, options: ExportOptions, model: Response | None) -> TimeConvention:

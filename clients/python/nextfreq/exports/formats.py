@@ -20,6 +20,7 @@ from nextfreq.exports.spice import subcircuit
 from nextfreq.response import Response
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.sweep_data import SweepData
+from nextfreq.units import Unit, axis_name
 
 SUFFIXES: dict[str, Format] = {
     r"\.[syz]\d+p": "touchstone",
@@ -44,7 +45,7 @@ def write_touchstone(job: Job) -> ExportedFile:
 def write_csv(job: Job) -> ExportedFile:
     data = job.table(limits.MAX_JSON_ENTRIES)
     entries = _entry_names(job, data.values.shape[1:])
-    names = [f"frequency ({data.unit})", *(f"{part}({entry})" for entry in entries for part in ("re", "im"))]
+    names = [_axis(data.unit), *(f"{part}({entry})" for entry in entries for part in ("re", "im"))]
     if data.own_impedances:
         job.notes.append("S is not renormalized: it refers to each port's own impedance")
     impedances = " ".join(f"{z:.15g}" for z in data.reference_impedance or [])
@@ -56,7 +57,7 @@ def write_csv(job: Job) -> ExportedFile:
 def write_group_delay(job: Job) -> ExportedFile:
     frequencies, model = job.grid(limits.MAX_JSON_ENTRIES), job.chosen_model()
     names = [f"group delay of {entry} (s)" for entry in _entry_names(job, model.shape)]
-    return _csv(job, [f"frequency ({job.info.unit})", *names], frequencies, group_delay(model, frequencies))
+    return _csv(job, [_axis(job.info.unit), *names], frequencies, group_delay(model, frequencies))
 
 
 def write_time_response(job: Job) -> ExportedFile:
@@ -66,6 +67,10 @@ def write_time_response(job: Job) -> ExportedFile:
     )
     names = map(pattern.format, _entry_names(job, job.model.shape))
     return _csv(job, ["time (s)", *names], response.times, response.values)
+
+
+def _axis(unit: Unit) -> str:
+    return f"{axis_name(unit)} ({unit})"
 
 
 def _entry_names(job: Job, shape: tuple[int, ...]) -> list[str]:

@@ -13,6 +13,7 @@ from nextfreq.fitting.error_measure import ErrorMeasure
 from nextfreq.fitting.grids import around_poles, chunks, half_widths
 from nextfreq.response import Response
 from nextfreq.schemas.records import Span
+from nextfreq.units import from_frequency, to_frequency
 
 # The step across a peak, in half-widths: it cuts off at most 0.3% of the height.
 PEAK_STEP = 0.15
@@ -58,9 +59,12 @@ def check_size(points: int, shape: tuple[int, int], most: int, remedy: str) -> N
 
 
 def _refined(model: Response, grid: Reals) -> Reals:
-    poles = _in_band(model.form.poles(), model.info.band)
+    unit, grid = model.info.unit, np.unique(grid)
+    poles = _in_band(model.form.poles(), model.in_frequency().info.band)
     poles = poles[_peak_heights(model, poles) > min(model.info.tol, SURE_HEIGHT)]
-    refined = around_poles(np.unique(grid), poles, PEAK_STEP)
+    even = np.sort(to_frequency(grid, unit))
+    added = np.setdiff1d(around_poles(even, poles, PEAK_STEP), even)
+    refined = np.union1d(grid, from_frequency(added, unit))
     if len(refined) > 2 * limits.MAX_POINTS:
         raise TooLarge(f"grid: refining takes {len(refined)} points; export a part of the band")
     return refined

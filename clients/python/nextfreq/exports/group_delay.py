@@ -5,7 +5,7 @@ import numpy as np
 from nextfreq.arrays import Reals
 from nextfreq.fitting.grids import chunks, on_axis
 from nextfreq.response import Response
-from nextfreq.units import radians_per_second
+from nextfreq.units import radians_per_second, to_frequency
 
 # The step of the central difference, as a share of the distance over which H changes: good to 8 digits.
 STEP = 1e-4
@@ -13,6 +13,7 @@ STEP = 1e-4
 
 def group_delay(model: Response, frequencies: Reals) -> Reals:
     """In seconds, as (n, outputs, inputs). NaN where an entry is 0 or infinite, and so has no phase."""
+    frequencies, model = to_frequency(frequencies, model.info.unit), model.in_frequency()
     form, band = model.form, model.info.band
     poles, longest = form.poles(), np.abs(getattr(form, "delay", 0.0)).max()
     widest = (band.max - band.min) / (1 + longest * (band.max - band.min))

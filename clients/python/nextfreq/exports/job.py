@@ -124,7 +124,7 @@ class Job:
         return self.model
 
     def refitted(self, how: Callable[[Response, ExportOptions], refit.Refit]) -> refit.Refit:
-        result = how(self.model, self.options)
+        result = how(self.model.in_frequency(), self.options)
         self.notes += result.notes
         return result
 
@@ -133,7 +133,8 @@ class Job:
 
     def time_response(self, times: Reals | None = None) -> transient.TimeResponse:
         form = refit.in_radians(self.refitted(refit.macromodel).form, self.model)
-        band, radians = self.info.band, radians_per_second(self.info.unit)
+        info = self.model.in_frequency().info
+        band, radians = info.band, radians_per_second(info.unit)
         fastest = 2 * np.pi / (radians * band.max)
         rise_time = fastest if self.options.rise_time is None else self.options.rise_time
         is_step = self.options.format == "step_response"

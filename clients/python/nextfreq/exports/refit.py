@@ -14,7 +14,7 @@ from nextfreq.exports.real_fit import real_fit
 from nextfreq.exports.target import Target
 from nextfreq.rational import PoleResidue
 from nextfreq.response import Response
-from nextfreq.units import radians_per_second
+from nextfreq.units import frequency_unit, radians_per_second
 
 # A refit aims for this share of tol, so that the result is as good as the model.
 GOAL_SHARE = 0.1
@@ -32,7 +32,7 @@ class Refit:
 
 def in_radians(form: PoleResidue, model: Response) -> PoleResidue:
     """The same function of z in rad/s."""
-    factor = radians_per_second(model.info.unit)
+    factor = radians_per_second(frequency_unit(model.info.unit))
     powers = factor ** np.arange(len(form.polynomial))[:, None, None]
     return PoleResidue(form.locations * factor, form.residues * factor, form.polynomial / powers)
 

@@ -17,6 +17,7 @@ from nextfreq.exports import convention
 from nextfreq.exports.coupling import Geometry, coupling_rate
 from nextfreq.exports.modes import Modes
 from nextfreq.response import Response
+from nextfreq.units import Unit, from_frequency, is_wavelength
 
 # Below this Q a pole pair makes no peak.
 LOWEST_Q = 2**-0.5
@@ -53,6 +54,9 @@ def resonances(model: Response, geometry: Geometry | None = None) -> list[Resona
 
 def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> tuple[list[Resonance], str]:
     """Also says why poles were left out, where that would be a surprise."""
+    if is_wavelength(model.info.unit):
+        modes_by_frequency, remark = resonances_and_remark(model.in_frequency(), geometry)
+        return [_in_wavelength(mode, model.info.unit) for mode in reversed(modes_by_frequency)], remark
     geometry = _checked(model, geometry)
     if model.info.time_convention is None and convention.is_suspect(model.info, model):
         model = convention.in_engineering(model, "physics")
@@ -98,10 +102,20 @@ def missed_by(grid: Reals, model: Response) -> list[Resonance]:
         after = int(np.searchsorted(grid, frequency))
         return 0 < after < len(grid) and grid[after] - grid[after - 1] > width
 
-    if not any(is_missed(pole.imag, abs(pole.real)) for pole in model.form.poles()):
+    poles = model.form.poles()
+    poles = poles[poles.imag > 0]
+    places = from_frequency(poles.imag, model.info.unit)
+    if not any(map(is_missed, places, places * np.abs(poles.real) / poles.imag)):
         return []
     found = resonances_and_remark(model)[0]
     return [mode for mode in found if is_missed(mode.frequency, mode.frequency / (2 * mode.q))]
+
+
+def _in_wavelength(mode: Resonance, unit: Unit) -> Resonance:
+    wavelength, shift = float(from_frequency(mode.frequency, unit)), mode.frequency_uncertainty
+    return replace(
+        mode, frequency=wavelength, frequency_uncertainty=shift and shift * wavelength / mode.frequency
+    )
 
 
 def _checked(model: Response, geometry: Geometry | None) -> Geometry | None:

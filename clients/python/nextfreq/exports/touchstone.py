@@ -9,8 +9,8 @@ from nextfreq.exports.ports import Ports
 from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit
 
-# Touchstone has neither of these units.
-STAND_INS: dict[Unit, Unit] = {"THz": "GHz", "rad/s": "Hz"}
+# Touchstone has none of these units.
+STAND_INS: dict[Unit, Unit] = {"THz": "GHz", "rad/s": "Hz", "nm": "GHz", "um": "GHz"}
 # Version 1 allows four complex numbers a line.
 NUMBERS_A_LINE = 8
 

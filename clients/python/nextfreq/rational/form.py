@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Rational(ABC):
-    """A p x m function of s = i f, with f in the session's unit.
+    """A p x m function of s = i f, with f in the session's unit, or in THz where that is a wavelength.
 
     A form is a frozen dataclass whose fields are arrays or other forms. Its `kind` and its field
     names are part of the model file format.

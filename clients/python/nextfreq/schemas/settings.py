@@ -16,7 +16,7 @@ from nextfreq.schemas.fields import (
     Positive,
     TimeConvention,
 )
-from nextfreq.units import ROUND_OFF, Unit, is_wavelength
+from nextfreq.units import ROUND_OFF, Unit, is_wavelength, to_frequency
 
 Method = Literal["auto", "loewner", "aaa", "mri"]
 ErrorKind = Literal["relative", "absolute", "entrywise"]
@@ -168,8 +168,8 @@ class SessionSettings(Input):
             raise ValueError("floor: applies only with error = entrywise")
         if self.shape and math.prod(self.shape) > limits.MAX_ENTRIES:
             raise ValueError(f"shape: a sample may have at most {limits.MAX_ENTRIES} entries")
-        if is_wavelength(self.unit):
-            raise ValueError("unit: give the band as frequencies")
+        if is_wavelength(self.unit) and to_frequency(self.span.min, self.unit) > limits.MAX_FREQUENCY:
+            raise ValueError(f"{'band' if self.band else 'frequencies'}: a wavelength must be above 0")
         self._check_step()
         self._check_required()
         return self
