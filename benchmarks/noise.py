@@ -17,7 +17,7 @@ from benchmarks.harness.families import family_case, family_runs
 from benchmarks.harness.loop import Run, run_sweep
 from benchmarks.harness.noisy import error_at_poles, gaussian, glitches, rms, with_noise
 from benchmarks.harness.tables import row, table
-from nextfreq_service.greedy import auto
+from nextfreq_service.greedy.auto import replicates
 
 LEVELS = (1e-4, 1e-3, 1e-2)
 FAMILIES = ("structure", "ladder", "line", "filter")
@@ -163,7 +163,7 @@ def clean_data(runs):
         watched, unwatched = Counter(), Counter()
         for case, tol in suite:
             watched += _clean_run(case, tol)
-            with mock.patch.object(auto, "step", auto.clean_step):
+            with mock.patch.object(replicates, "_to_probe", lambda noise: noise.disputed):
                 unwatched += _clean_run(case, tol)
         more = f"{watched['solves'] / unwatched['solves'] - 1:.1%}"
         row(

@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+from nextfreq_service.greedy.auto.progress import Progress
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness.cases import load_case
@@ -16,7 +17,6 @@ from benchmarks.harness.families import modal_response
 from benchmarks.harness.tables import row, table
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.auto import clean_step
-from nextfreq_service.greedy.auto.progress import Progress
 from nextfreq_service.greedy.situation import Samples, Situation
 from nextfreq_service.greedy.step import take_step
 

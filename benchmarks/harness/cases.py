@@ -32,6 +32,7 @@ class Case:
     response: Callable[[Reals], Complexes]  # n frequencies -> (n, p, m)
     grid: Reals  # where a model is judged
     truth_file: Path | None = None  # keeps a truth that is dear to compute
+    peaks: Reals | None = None  # of planted resonances
 
     def solve(self, frequency):
         return self.response(np.array([frequency], dtype=float))[0]

@@ -1,5 +1,7 @@
 """Seeded families of physical responses. `family_case(name, seed)` draws one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from benchmarks.harness.cases import band_case, listed_case
@@ -7,7 +9,7 @@ from benchmarks.harness.cases import band_case, listed_case
 TOLERANCES = (1e-2, 1e-3, 1e-6)
 
 
-def _log_uniform(rng, low, high, size=None):
+def log_uniform(rng, low, high, size=None):
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
@@ -29,9 +31,9 @@ def structure(rng, name):
     m = p if collocated or rng.random() < 0.4 else int(rng.integers(1, 5))
     count = int(rng.integers(3, 20 + 8 * min(p, m, 8)))
     low, high = 1.0, float(rng.choice([2, 10, 100, 1000]))
-    natural = _log_uniform(rng, 0.7 * low, 2 * high, count)
-    quality = np.minimum(_log_uniform(rng, 10, 1e5) * _log_uniform(rng, 1, 30, count), 1e6)
-    strength = _log_uniform(rng, rng.choice([1, 0.1, 0.01]), 1, count) / natural ** rng.choice([0, 1])
+    natural = log_uniform(rng, 0.7 * low, 2 * high, count)
+    quality = np.minimum(log_uniform(rng, 10, 1e5) * log_uniform(rng, 1, 30, count), 1e6)
+    strength = log_uniform(rng, rng.choice([1, 0.1, 0.01]), 1, count) / natural ** rng.choice([0, 1])
     outputs = rng.standard_normal((p, count)) * strength
     inputs = outputs.T if collocated else rng.standard_normal((count, m)) * strength[:, None]
     return band_case(name, low, high, *modal_response(natural, quality, outputs, inputs))
@@ -41,9 +43,9 @@ def crowd(rng, name):
     """A few strong modes among up to 70 faint ones, in clusters, as on a space structure."""
     count, ports = int(rng.integers(15, 70)), int(rng.choice([1, 1, 1, 2, 3]))
     high = float(rng.choice([30, 300, 1e4]))
-    natural = rng.choice(_log_uniform(rng, 2, 1.5 * high, count // 2), count) * rng.uniform(0.9, 1.1, count)
-    quality = _log_uniform(rng, 10, 300) * rng.uniform(1, 2, count)
-    strength = _log_uniform(rng, 1e-3, 1, count) / natural ** rng.choice([0.5, 1])
+    natural = rng.choice(log_uniform(rng, 2, 1.5 * high, count // 2), count) * rng.uniform(0.9, 1.1, count)
+    quality = log_uniform(rng, 10, 300) * rng.uniform(1, 2, count)
+    strength = log_uniform(rng, 1e-3, 1, count) / natural ** rng.choice([0.5, 1])
     outputs, inputs = rng.standard_normal((2, ports, count)) * strength
     return band_case(name, 1.0, high, *modal_response(natural, quality, outputs, inputs.T))
 
@@ -52,8 +54,8 @@ def ladder(rng, name):
     """The impedances of an RLC ladder, at 1 to 8 of its nodes."""
     nodes = int(rng.integers(4, 30))
     spread = rng.choice([1.2, 3])
-    inductance, capacitance = _log_uniform(rng, 1 / spread, spread, (2, nodes))
-    loss = _log_uniform(rng, 1e-4, 0.3)
+    inductance, capacitance = log_uniform(rng, 1 / spread, spread, (2, nodes))
+    loss = log_uniform(rng, 1e-4, 0.3)
     conductance = loss * rng.random(nodes) * rng.choice([0.01, 1])
     conductance[-1] += rng.choice([0, 1])
     coupling = (np.eye(nodes) - np.eye(nodes, k=-1)) / np.sqrt(np.outer(capacitance, inductance))
@@ -72,11 +74,11 @@ def line(rng, name):
     """S-parameters of 1 to 4 coupled lines in mismatched sections, with skin loss and up to 15 turns."""
     lines, sections = int(rng.choice([1, 1, 1, 2, 4])), int(rng.integers(1, 6))
     delays = rng.dirichlet(np.ones(sections))[:, None] * rng.uniform(0.9, 1.1, (sections, lines))
-    delays *= 2 * np.pi * _log_uniform(rng, 1, 15)
-    impedances = _log_uniform(rng, 0.6, 1.6, (sections, lines))
+    delays *= 2 * np.pi * log_uniform(rng, 1, 15)
+    impedances = log_uniform(rng, 0.6, 1.6, (sections, lines))
     shunts = rng.uniform(0, 0.4, sections)
     mixing = [np.linalg.qr(rng.standard_normal((lines, lines)))[0] for _ in range(sections)]
-    skin, kept = _log_uniform(rng, 1e-4, 3e-2), 1 if rng.random() < 0.25 else 2 * lines
+    skin, kept = log_uniform(rng, 1e-4, 3e-2), 1 if rng.random() < 0.25 else 2 * lines
 
     def response(frequencies):
         s = 1j * frequencies[:, None, None]
@@ -99,7 +101,7 @@ def resonator_filter(rng, name):
     """Coupled resonators, one to three channels on a common port, with weakly coupled spurious modes."""
     orders = rng.integers(2, 10, rng.choice([1, 1, 2, 3]))
     spurious = int(rng.integers(0, 3))
-    size, width = orders.sum() + spurious, _log_uniform(rng, 0.005, 0.1)
+    size, width = orders.sum() + spurious, log_uniform(rng, 0.005, 0.1)
     coupling, ports = np.zeros((size, size)), np.zeros((size, len(orders) + 1))
     for channel, (first, order) in enumerate(zip(np.cumsum(orders) - orders, orders, strict=True)):
         members = np.arange(first, first + order)
@@ -110,8 +112,8 @@ def resonator_filter(rng, name):
         ports[first, 0], ports[members[-1], channel + 1] = rng.uniform(0.9, 1.1, 2)
     for mode in range(size - spurious, size):
         coupling[mode, mode] = rng.uniform(-3, 3)
-        ports[mode] = _log_uniform(rng, 3e-3, 0.1) * rng.standard_normal(len(orders) + 1)
-    loss = 1 / (width * _log_uniform(rng, 1e3, 1e6))
+        ports[mode] = log_uniform(rng, 3e-3, 0.1) * rng.standard_normal(len(orders) + 1)
+    loss = 1 / (width * log_uniform(rng, 1e3, 1e6))
     roots, vectors = np.linalg.eig(-1j * (coupling + coupling.T) - ports @ ports.T - loss * np.eye(size))
     outputs, inputs = ports.T @ vectors, np.linalg.solve(vectors, ports)
     feeds = rng.uniform(0, 10, len(orders) + 1) * rng.choice([0, 1])
@@ -128,7 +130,7 @@ def resonator_filter(rng, name):
 def diffusion(rng, name):
     """Heat in an uneven rod, at times with flow: real poles over many decades, and deep roll-off."""
     cells = int(rng.integers(30, 120))
-    links = cells**2 * _log_uniform(rng, 1, rng.choice([1.5, 30]), cells + 1)
+    links = cells**2 * log_uniform(rng, 1, rng.choice([1.5, 30]), cells + 1)
     flow = rng.choice([0, 1]) * rng.uniform(0, 8) * cells
     inner = links[1:-1]
     state = np.diag(inner + flow, -1) + np.diag(inner, 1) - np.diag(links[:-1] + links[1:] + flow)
@@ -143,7 +145,7 @@ def beam(rng, name):
     """A pinned beam with Rayleigh damping: displacement or acceleration at 1 to 3 points."""
     numbers = np.arange(1, 61)
     natural = numbers**2 * rng.uniform(0.97, 1.03, len(numbers))
-    quality = 1 / (_log_uniform(rng, 1e-4, 0.05) / natural + _log_uniform(rng, 1e-7, 1e-3) * natural)
+    quality = 1 / (log_uniform(rng, 1e-4, 0.05) / natural + log_uniform(rng, 1e-7, 1e-3) * natural)
     sensors, forces = (np.sin(np.pi * np.outer(rng.random(rng.choice([1, 1, 3])), numbers)) for _ in range(2))
     displacement, poles = modal_response(natural, np.maximum(quality, 0.6), sensors / natural**2, forces.T)
     power = rng.choice([0, 0, 2])
@@ -151,7 +153,7 @@ def beam(rng, name):
     def response(frequencies):
         return displacement(frequencies) * (1j * frequencies[:, None, None]) ** power
 
-    return band_case(name, float(rng.choice([0.0, 0.1])), _log_uniform(rng, 30, 600), response, poles)
+    return band_case(name, float(rng.choice([0.0, 0.1])), log_uniform(rng, 30, 600), response, poles)
 
 
 def plane(rng, name):
@@ -161,8 +163,8 @@ def plane(rng, name):
     natural = np.hypot(across, along * rng.uniform(1, 2.5))
     x, y = np.pi * rng.random((2, ports + capacitors, 1))
     shapes = np.cos(across * x) * np.cos(along * y) * np.sqrt((1 + (across > 0)) * (1 + (along > 0)))
-    leak, skin = _log_uniform(rng, 1e-3, 2e-2, 2)
-    size, tuned, loss = (_log_uniform(rng, *span, capacitors) for span in [(5, 500), (0.01, 0.5), (0.05, 1)])
+    leak, skin = log_uniform(rng, 1e-3, 2e-2, 2)
+    size, tuned, loss = (log_uniform(rng, *span, capacitors) for span in [(5, 500), (0.01, 0.5), (0.05, 1)])
     reference = rng.choice([0, 3, 30])
 
     def response(frequencies):
@@ -180,8 +182,8 @@ def plane(rng, name):
 def waveguide(rng, name):
     """Irises in a waveguide, in a band that starts just above its cut-off, which is a branch point."""
     irises = int(rng.integers(1, 7))
-    lengths, heights = rng.uniform(1, 5, irises), _log_uniform(rng, 0.2, rng.choice([1, 8]), irises)
-    loss = _log_uniform(rng, 1e-5, 1e-3)
+    lengths, heights = rng.uniform(1, 5, irises), log_uniform(rng, 0.2, rng.choice([1, 8]), irises)
+    loss = log_uniform(rng, 1e-5, 1e-3)
 
     def response(frequencies):
         gamma = np.sqrt((1j * frequencies + loss) ** 2 + 1)
@@ -193,7 +195,7 @@ def waveguide(rng, name):
         (a, b), (c, d) = chain.transpose(1, 2, 0)
         return (np.array([[a + b - c - d, 2 * one], [2 * one, b + d - a - c]]) / (a + b + c + d)).T
 
-    return band_case(name, 1 + _log_uniform(rng, 1e-3, 0.3), rng.uniform(1.5, 2.2), response)
+    return band_case(name, 1 + log_uniform(rng, 1e-3, 0.3), rng.uniform(1.5, 2.2), response)
 
 
 def antennas(rng, name):
@@ -201,7 +203,7 @@ def antennas(rng, name):
     count = int(rng.choice([1, 2, 2, 4, 4, 8, 12]))
     places = np.arange(count) * rng.uniform(1.5, 5) + rng.uniform(0, 0.5, count)
     distance = np.abs(places[:, None] - places)
-    tuning, stiffness = rng.uniform(0.95, 1.05, count), _log_uniform(rng, 2, 20)
+    tuning, stiffness = rng.uniform(0.95, 1.05, count), log_uniform(rng, 2, 20)
     feeds = rng.uniform(0, 8, count) * rng.choice([0, 1])
 
     def response(frequencies):
@@ -227,7 +229,7 @@ def recorded(rng, name):
     frequencies = spaced(low, high, int(rng.choice([201, 401, 1001, 1601])))
     values = source.response(frequencies)
     noise = rng.standard_normal((*values.shape, 2)) @ [1, 1j]
-    return listed_case(name, frequencies, values * (1 + _log_uniform(rng, 1e-8, 1e-5) * noise), "rad/s")
+    return listed_case(name, frequencies, values * (1 + log_uniform(rng, 1e-8, 1e-5) * noise), "rad/s")
 
 
 FAMILIES = {
@@ -255,17 +257,40 @@ def with_needle(case, rng, quality):
     natural = rng.choice(case.grid[case.grid > 1e-3 * case.grid[-1]][:-1]) * (1 + 1e-5 * rng.random())
     beneath = case.solve(natural)
     outputs, inputs = (rng.standard_normal(size) for size in beneath.shape)
-    height = _log_uniform(rng, 0.1, 3) * np.linalg.norm(beneath) / np.linalg.norm(np.outer(outputs, inputs))
+    height = log_uniform(rng, 0.1, 3) * np.linalg.norm(beneath) / np.linalg.norm(np.outer(outputs, inputs))
     needle, poles = modal_response(
         np.array([natural]), quality, outputs[:, None], height / quality * inputs[None]
     )
-    return band_case(case.name, *case.grid[[0, -1]], lambda f: case.response(f) + needle(f), poles)
+    planted = band_case(case.name, *case.grid[[0, -1]], lambda f: case.response(f) + needle(f), poles)
+    return replace(planted, peaks=poles.imag)
 
 
-def family_runs(count, first_seed=0):
+def family_runs(count, first_seed=0, skip=0):
     """`count` times (family, case, tol), through all families and tolerances in turn."""
-    for index in range(count):
+    for index in range(skip, count):
         family, seed = list(FAMILIES)[index % len(FAMILIES)], first_seed + index // len(FAMILIES)
         # A recorded sweep has too few digits for the tightest tolerance.
         tolerances = TOLERANCES[:2] if family == "recorded" else TOLERANCES
         yield family, family_case(family, seed), tolerances[seed % len(tolerances)]
+
+
+def corner_case(seed):
+    """A response that is continuous, but not smooth: a cut-off inside the band, or a tabulated material."""
+    rng, name = np.random.default_rng([seed, len(FAMILIES)]), f"corner-{seed}"
+    length, corners = rng.uniform(2, 8), np.sort(rng.uniform(1.05, 1.95, int(rng.integers(1, 7))))
+    knots = np.array([1, *corners, 2])
+    table = 1 + log_uniform(rng, 1e-3, 2e-2) * rng.standard_normal(len(knots))
+
+    def cut_off(frequencies):
+        return np.exp(-length * np.sqrt(corners[0] ** 2 - frequencies**2 + 0j))[:, None, None]
+
+    def tabulated(frequencies):
+        angle = (0.01 + 1j) * length * frequencies * np.sqrt(np.interp(frequencies, knots, table))
+        reflected, two = -0.45 * np.sinh(angle), np.full(len(angle), 2)
+        return (
+            np.array([[reflected, two], [two, reflected]]) / (2 * np.cosh(angle) + 2.05 * np.sinh(angle))
+        ).T
+
+    case = band_case(name, 1.0, 2.0, (cut_off, tabulated)[seed % 2])
+    beside = np.outer([-1, 1], np.geomspace(1e-9, 1e-2, 22)).ravel()
+    return replace(case, grid=np.union1d(case.grid, np.add.outer(corners, [0, *beside])))

@@ -2,13 +2,16 @@
 
 import heapq
 import time
-from dataclasses import dataclass, field
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from nextfreq.errors import SolverError
+from nextfreq.fitting.grids import evaluate
+from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.settings import SessionSettings
-from nextfreq_service.greedy.auto.workspace import evaluate
 from nextfreq_service.greedy.situation import Samples, Situation
 from nextfreq_service.greedy.step import take_step
 
@@ -48,7 +51,7 @@ def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=Tr
     """Sweep `solve(frequency) -> H`; it may raise SolverError. Pass `run` to go on from its samples."""
     settings = SessionSettings(**settings)
     run = run or Run()
-    solving, cache = [], {}
+    solving, cache, streak = [], {}, 0
     while True:
         situation = Situation(
             settings,
@@ -59,6 +62,7 @@ def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=Tr
             solves_left=settings.max_samples - int(np.isfinite(run.asked).sum()),
             state=run.step.state if run.step else {},
             previous=run.model,
+            failure_streak=streak,
             cache=cache if keep_cache else {},
         )
         started = time.process_time()
@@ -77,7 +81,18 @@ def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=Tr
                 run.add(frequency, solve(frequency), frequency, reason)
             except SolverError:
                 run.set_aside.append(frequency)
+                streak += 1
+                if streak >= FAILURE_STREAK and reason == "control":
+                    run.step = replace(run.step, ending="solver_failures")
+                    return run
                 continue
+            streak = 0
             if run.model is not None:
                 predicted = evaluate(run.model, np.array([frequency]))
                 run.surprises[-1] = situation.error(predicted, run.values[-1][None])[0]
+
+
+def in_parallel(function, count):
+    """function(0) to function(count - 1), in one process for each core."""
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        yield from pool.map(function, range(count))

@@ -175,10 +175,11 @@ def test_open_forgives_round_off_in_a_list_of_frequencies(client, name):
 
 def test_a_response_below_delta_is_pointed_out(client, name):
     with pytest.warns(UserWarning, match="below delta"):
-        model = client.create(name, band=(0.5, 8)).run(lambda f: 1e-12 * two_port(f))
+        model = client.create(name, band=(0.5, 8), delta=1e-8).run(lambda f: 1e-12 * two_port(f))
     assert "below delta" in model.info.summary
-    assert (
-        not client.create(f"{name}-2", band=(0.5, 8), delta=0)
-        .run(lambda f: 1e-12 * two_port(f))
-        .info.findings
-    )
+    unstated = client.create(f"{name}-2", band=(0.5, 8))
+    unstated.update(tol=1e-4)
+    model = unstated.run(lambda f: 1e-12 * two_port(f))
+    assert not model.info.findings
+    assert model.info.delta < 1e-18
+    assert true_error(1e12 * model(GRID), two_port(GRID)) < 1e-4

@@ -8,9 +8,7 @@ from benchmarks.harness.families import FAMILIES, family_case
 from benchmarks.harness.loop import Run
 from benchmarks.parallel import uneven_times
 from nextfreq.rational import pack, unpack
-from nextfreq_service.greedy.auto import workspace
-from nextfreq_service.greedy.auto.leave_one_out import misses
-from nextfreq_service.greedy.auto.realisation import RANK_CUT, fit_modal
+from nextfreq_service.greedy.auto.loewner import fitter
 from tests.greedy.auto_support import resonances, swept_truly
 from tests.support import needs
 
@@ -40,11 +38,14 @@ def test_cases_that_mislead_the_look_ahead_rule(name, most):
     assert swept_truly(load_case(name)).solves <= most
 
 
-def test_a_sharp_corner_at_dc_is_no_false_stop():
+def test_a_recorded_corner_at_dc_converges_truly():
     needs.data_file("rough/cst_6port.s6p")
-    case = recorded_case("rough/cst_6port.s6p")
-    run = case.sweep(tol=1e-2, max_samples=40)
-    assert run.step.ending != "tolerance" or case.true_error(run.model) <= 1e-2
+    swept_truly(recorded_case("rough/cst_6port.s6p"), tol=1e-2, max_samples=60)
+
+
+@pytest.mark.parametrize("width", [1e-3, 1e-5])
+def test_a_corner_at_dc_that_no_other_sample_sees_is_resolved(width):
+    swept_truly(function_case(lambda z: 1 / (1 + z) + 0.2 * np.exp(-np.sqrt(z / width)), 0, 10), tol=1e-2)
 
 
 def test_eight_workers_on_iss():
@@ -109,7 +110,7 @@ def test_a_dense_import_lends_only_the_samples_needed():
     case = resonances(30, (2, 2))
     run = swept_truly(case, run=given(case, np.linspace(1, 10, 10_000)))
     assert asked(run) == 0
-    assert len(run.step.state["order"]) <= 60
+    assert len(run.step.state["training"]) <= 60
 
 
 def test_an_import_says_nothing_of_the_rest_of_the_band():
@@ -141,7 +142,7 @@ def test_the_cache_changes_no_result():
 
 
 def test_a_failed_fit_costs_one_gap_sample(monkeypatch):
-    fit = workspace.fit_modal
+    fit = fitter.fit_modal
 
     def failing(frequencies, *arguments):
         if len(frequencies) == 9 and not failures:
@@ -150,7 +151,7 @@ def test_a_failed_fit_costs_one_gap_sample(monkeypatch):
         return fit(frequencies, *arguments)
 
     failures, case = [], resonances(8, (1, 1))
-    monkeypatch.setattr(workspace, "fit_modal", failing)
+    monkeypatch.setattr(fitter, "fit_modal", failing)
     run = case.sweep()
     assert (run.failed_fits, run.reasons[9], run.step.ending) == (1, "gap", "tolerance")
     assert case.true_error(run.model) <= 1e-3
@@ -171,22 +172,6 @@ def test_a_tolerance_below_round_off_ends_and_says_so():
     assert (run.step.ending, finding.kind) == ("noise_floor", "round_off")
     assert run.solves < 40
     assert case.true_error(run.model, delta=1e-13) < run.step.reachable_tol
-
-
-@pytest.mark.parametrize(
-    ("shape", "mirrored"), [((1, 1), True), ((1, 1), False), ((2, 2), True), ((3, 1), True)]
-)
-def test_left_out_errors_follow_those_of_refits(shape, mirrored):
-    frequencies = np.linspace(1, 10, 24)
-    values = resonances(60, shape, quality=3).response(frequencies)
-    refitted = []
-    for left_out in range(len(frequencies)):
-        others = np.arange(len(frequencies)) != left_out
-        model = fit_modal(frequencies[others], values[others], np.ones(others.sum()), mirrored, RANK_CUT)
-        refitted.append(np.linalg.norm(model(1j * frequencies[[left_out]]) - values[left_out]))
-    ratios = np.log10(np.linalg.norm(misses(frequencies, values, mirrored), axis=(1, 2)) / refitted)
-    assert np.ptp(np.log10(refitted)) > 3
-    assert np.median(np.abs(ratios)) < 0.7
 
 
 @pytest.mark.parametrize("seed", [0, 9])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.harness.noisy import gaussian, rms
-from nextfreq_service.greedy.noisy.delay import find_delays
-from nextfreq_service.greedy.noisy.least_squares import Fit, Problem
-from nextfreq_service.greedy.noisy.order import Yardstick, blunted, lone_poles, search
+from nextfreq_service.greedy.auto.regression.delay import find_delays
+from nextfreq_service.greedy.auto.regression.order import Penalty, blunted, lone_poles, search
+from nextfreq_service.greedy.auto.regression.projection import Problem, Projection
 
 POLES = np.array([0.2 + 0.02j, 0.5 + 0.01j, 0.55 + 0.04j, 0.9 + 0.03j])
 DENSE = np.linspace(0, 1, 1001)
@@ -39,7 +39,7 @@ def test_noise_alone_seldom_earns_a_pole():
 
 
 def test_leverage_predicts_the_scatter_of_the_fit():
-    fits = [Fit(problem(50, seed), POLES).polished(5, 1e-3) for seed in range(150)]
+    fits = [Projection(problem(50, seed), POLES).polished(5, 1e-3) for seed in range(150)]
     x = np.array([0.05, 0.21, 0.5, 0.73, 1.0])
     scatter = np.mean([(np.abs(fit(x)[0] - truth(x)) ** 2).sum(axis=1) for fit in fits], axis=0)
     predicted = fits[0].leverage(x, np.full((1, len(x)), 1 / NOISE), noisy_entries=3)[0]
@@ -50,7 +50,7 @@ def test_a_pole_that_only_explains_an_outlier_is_lone():
     spoilt = problem(80, seed=2)
     spoilt.values[0, 25] += 0.5
     fit = search(spoilt)
-    poles, samples, _ = lone_poles(fit, Yardstick.of(fit).price)
+    poles, samples, _ = lone_poles(fit, Penalty.of(fit).price)
     assert samples.tolist() == [25]
     assert np.sort_complex(np.delete(fit.poles, poles)) == pytest.approx(POLES, abs=2e-3)
 
@@ -58,7 +58,7 @@ def test_a_pole_that_only_explains_an_outlier_is_lone():
 def test_a_pole_that_no_sample_has_seen_makes_no_spike():
     samples = problem(60, seed=3)
     between = samples.x[20:22].mean()
-    spiky = Fit(samples, np.append(POLES, between + 1e-7j))
+    spiky = Projection(samples, np.append(POLES, between + 1e-7j))
     x = np.append(DENSE, between)
     assert np.abs(spiky(x)[0] - truth(x)).max() > 100 * NOISE
     assert np.abs(blunted(spiky)(x)[0] - truth(x)).max() < 3 * NOISE

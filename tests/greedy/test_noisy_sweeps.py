@@ -9,7 +9,6 @@ from benchmarks.harness.noisy import gaussian, glitches, rms, with_noise
 from nextfreq.arrays import from_npz, to_npz
 from nextfreq.rational import Delayed
 from nextfreq.schemas.settings import SessionSettings
-from nextfreq_service.greedy.noisy.verdict import THIN_MARGIN_TESTS
 from nextfreq_service.greedy.situation import Situation
 from nextfreq_service.greedy.step import take_step
 from tests.support.needs import data_file
@@ -55,15 +54,14 @@ def outliers_of(run):
 def test_noise_is_noticed_with_no_hint(level):
     run = sweep(solve=with_noise(DEVICE.solve, level))
     assert_at_the_floor(run, level=level)
-    assert "repeat" in run.reasons
+    assert "replicate" in run.reasons
     assert run.solves <= 5 * DEVICE.sweep(tol=1e-3).solves
 
 
-def test_a_replay_is_measured_by_twins():
+def test_a_replay_is_measured_without_asking_twice():
     run = sweep(solve=with_noise(DEVICE.solve, NOISE, replayed=True))
     assert_at_the_floor(run)
-    assert run.reasons.count("repeat") == 1
-    assert "twin" in run.reasons
+    assert len(set(run.frequencies)) == run.solves
 
 
 def test_rounded_output_is_noise():
@@ -84,7 +82,7 @@ def test_output_in_decibels_with_two_decimals_is_noise():
 def test_a_stated_level_needs_no_probe_and_is_corrected_if_wrong(stated):
     run = sweep(noise=stated)
     assert_at_the_floor(run)
-    assert "probe" not in run.reasons
+    assert "replicate" not in run.reasons[:8]
 
 
 def test_stated_absolute_noise():
@@ -121,7 +119,7 @@ def test_the_reachable_tolerance_is_reached():
     run = sweep(solve=solve, run=run, tol=tol)
     assert run.step.ending == "tolerance"
     assert DEVICE.true_error(run.model) < tol
-    assert run.solves - solves <= 2 * THIN_MARGIN_TESTS
+    assert run.solves - solves <= 40
 
 
 def test_cable_delay_is_taken_out():
@@ -188,15 +186,15 @@ def test_an_unresolved_response_is_not_passed_off_as_noise(replayed):
 def test_a_jump_under_noise_is_named():
     case = case_of(lambda f: device(f) * np.where(f > 6.3, 1.2, 1)[:, None, None])
     run = sweep(case, max_samples=80)
-    assert run.step.ending == "budget"
-    assert run.step.findings[-1].frequency == pytest.approx(6.3, abs=0.1)
+    assert (run.step.ending, run.step.findings[0].kind) == ("density", "jump")
+    assert run.step.findings[0].frequency == pytest.approx(6.3, abs=1e-4)
 
 
 def test_the_slope_of_a_coarse_list_is_no_noise():
     frequencies = np.linspace(0, 10, 201)
     case = listed_case("coarse", frequencies, device(frequencies) * np.exp(-9j * frequencies[:, None, None]))
     run = sweep(case, case.solve, tol=1e-4)
-    assert "probe" in run.reasons
+    assert "replicate" in run.reasons
     assert run.step.ending == "tolerance"
     assert run.step.noise_estimate is None
 
@@ -229,7 +227,7 @@ def test_clean_data_costs_a_probe_at_most():
     run = sweep(case, case.solve, tol=1e-4)
     assert run.step.ending == "tolerance"
     assert run.step.noise_estimate is None
-    assert run.reasons.count("probe") <= 1
+    assert run.reasons.count("replicate") <= 1
 
 
 def test_a_large_noisy_file_needs_no_solve():

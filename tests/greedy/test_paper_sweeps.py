@@ -8,8 +8,8 @@ import pytest
 from benchmarks.harness.loop import Run, run_sweep
 from nextfreq.errors import SolverError
 from nextfreq.schemas.settings import SessionSettings
-from nextfreq_service.greedy.paper import step
 from nextfreq_service.greedy.situation import Situation
+from nextfreq_service.greedy.step import take_step
 
 METHODS = ["loewner", "aaa", "mri"]
 RULES = [{"rule": "look_ahead", "memory": 3}, {"rule": "batch"}, {"rule": "random", "count": 60, "memory": 3}]
@@ -46,7 +46,7 @@ def assert_converged(run, solve=structure, **where):
 def next_step(run, count=1, **settings):
     settings = SessionSettings(**{**SETTINGS, **settings})
     state = run.step.state if run.step else {}
-    return step(Situation(settings, run.samples(), np.empty(0), np.empty(0), count, 100, state))
+    return take_step(Situation(settings, run.samples(), np.empty(0), np.empty(0), count, 100, state))
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,12 +1,15 @@
 """Databases and model files of each released format open, whole. `values.npz` has what each model gave."""
 
 import shutil
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import nextfreq
+from tests.support import released
 from tests.support.wire import true_error, two_port
 
 FORMATS = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*"))
@@ -41,3 +44,26 @@ def test_a_database_opens_and_its_sweeps_go_on(folder, tmp_path):
             model = session.run(two_port, worker="rig")
             assert model.converged
             assert true_error(model(grid), two_port(grid)) < 1e-3
+
+
+def test_sweeps_under_way_go_on_without_starting_over(folder, tmp_path):
+    noisy, grid = partial(released.noisy_resonator, rng=np.random.default_rng(1)), np.linspace(1, 10, 2001)
+    sweeps = {  # the solver, its truth, how it ends, its true error, and the most solves that it may add
+        "clean-half": (released.line, released.line, "tolerance", 1e-6, 20),
+        "loewner-half": (released.resonator, released.resonator, "tolerance", 1e-3, 6),
+        "noisy-half": (noisy, released.resonator, "noise_floor", 3e-3, 15),
+        "noisy": (noisy, released.resonator, "tolerance", 3e-3, 15),
+        "clean": (released.line, released.line, "tolerance", 1e-5, 15),
+    }
+    with nextfreq.local_server(shutil.copy(folder / "under-way.db", tmp_path)) as client:
+        client.session("noisy").update(tol=1e-2)
+        client.session("clean").update(tol=1e-5)
+        for name, (solve, truth, ending, error, most) in sweeps.items():
+            session = client.session(name)
+            before = session.samples()
+            with warnings.catch_warnings(action="ignore"):
+                model = session.run(solve)
+            assert model.info.stop_reason == ending
+            assert np.abs(model(grid).ravel() / truth(grid) - 1).max() < error
+            assert model.info.sample_count <= len(before.frequencies) + most
+            np.testing.assert_array_equal(session.samples().values[: len(before.values)], before.values)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 NamedArrays = Mapping[str, NDArray[Any]]
 
 

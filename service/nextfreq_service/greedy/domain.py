@@ -64,6 +64,16 @@ class Domain:
             return _multiples(np.rint(inside / self.step), self.step)
         return inside
 
+    def holds(self, frequencies: Reals) -> NDArray[np.bool_]:
+        return (frequencies >= self.low) & (frequencies <= self.high)
+
+    def beside(self, frequencies: Reals, side: int) -> Reals:
+        """In a list or in steps: the next allowed frequencies above (1) or below (-1), up to the ends."""
+        snapped = self.snap(frequencies)
+        if self.listed is not None:
+            return self.listed.take(np.searchsorted(self.listed, snapped) + side, mode="clip")
+        return self.snap(snapped + side * (self.step or 0))
+
     def grid(self, count: int) -> Reals:
         """About `count` allowed frequencies, evenly spaced and sorted; all, if there are no more."""
         if self.listed is not None and len(self.listed) <= count:
@@ -86,21 +96,10 @@ def distance_to(points: Reals, others: Reals) -> Reals:
     return np.abs(_nearest(np.sort(others), points) - points)
 
 
-def gap_frequencies(domain: Domain, taken: Reals, count: int) -> list[float]:
-    """Up to `count` allowed frequencies, each the farthest from `taken` and those before it."""
-    candidates = domain.grid(4 * (len(taken) + count) + 1)
-    candidates = candidates[~is_among(candidates, taken)]
-    positions = domain.position(candidates)
-    distance = np.full(len(candidates), 2.0)
-    if len(taken):
-        distance = distance_to(positions, domain.position(taken))
-    chosen = []
-    for _ in range(min(count, len(candidates))):
-        best = int(distance.argmax())
-        chosen.append(float(candidates[best]))
-        distance = np.minimum(distance, np.abs(positions - positions[best]))
-        distance[best] = -1
-    return chosen
+def remaining(positions: Reals, sample: float, others: Reals) -> Reals:
+    """The share of an error that remains at each position once `sample` has joined the `others`."""
+    distance, reach = np.abs(positions - sample), np.abs(others - sample).min()
+    return np.asarray((distance / np.maximum(distance + reach, np.finfo(float).tiny)) ** 2)
 
 
 def _nearest(ordered: Reals, points: Reals) -> Reals:

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nextfreq.arrays import Complexes, NamedArrays, Reals
-from nextfreq.fitting.error_measure import ErrorMeasure
+from nextfreq.arrays import Complexes, Indices, NamedArrays, Reals
+from nextfreq.fitting.error_measure import ErrorMeasure, frobenius
 from nextfreq.rational import Rational
 from nextfreq.schemas.fields import StopReason
 from nextfreq.schemas.records import Finding
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.domain import Domain
+
+# The height of the resonances that `max_q` and `resolved_q` speak of, as a share of H.
+HEIGHT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,31 @@ class Situation:
     @cached_property
     def error(self) -> ErrorMeasure:
         settings = self.settings
-        return ErrorMeasure(settings.error, settings.delta if settings.floor is None else settings.floor)
+        if settings.scales_delta and 0 < (largest := self.sizes.max(initial=0)) < 1:
+            # In whole decades, so that it seldom changes during a sweep.
+            return ErrorMeasure(settings.error, settings.delta * 10 ** float(np.ceil(np.log10(largest))))
+        return ErrorMeasure(settings.error, settings.floor or settings.delta)
+
+    @cached_property
+    def aim(self) -> float:
+        """The error worth working towards: tol, or less where it takes less to resolve `max_q`."""
+        if self.settings.max_q is None:
+            return self.settings.tol
+        size = float(np.median(self.sizes)) if self.error.kind == "absolute" and len(self.sizes) else 1
+        return min(self.settings.tol, (size or 1) * HEIGHT / self.settings.max_q)
+
+    @cached_property
+    def sizes(self) -> Reals:
+        return frobenius(self.samples.values)
+
+    @cached_property
+    def has_phase(self) -> bool:
+        return bool(self.samples.values.imag.any())
+
+    @cached_property
+    def given_count(self) -> int:
+        """Samples that nobody asked for."""
+        return int(np.isnan(self.samples.asked).sum())
 
     @cached_property
     def taken(self) -> Reals:
@@ -65,8 +92,17 @@ class Situation:
         asked = self.samples.asked[~np.isnan(self.samples.asked)]
         return np.unique(np.concatenate([self.samples.frequencies, asked, self.pending, self.set_aside]))
 
-    def name_of(self, frequency: float) -> str:
-        return f"{frequency:.7g} {self.settings.unit}"
+    def errors_of(self, model: Rational, chosen: Indices) -> Reals:
+        """At the `chosen` samples."""
+        return self.error.of_model(model, self.samples.frequencies, self.samples.values, chosen)
+
+    def name_of(self, frequency: float, digits: int = 7) -> str:
+        return f"{frequency:.{digits}g} {self.settings.unit}"
+
+    def name_of_range(self, low: float, high: float) -> str:
+        """With as many digits as tell the ends apart."""
+        digits = int(np.clip(3 - np.log10((high - low) / high or 1), 3, 12)) if high else 3
+        return f"from {low:.{digits}g} to {high:.{digits}g} {self.settings.unit}"
 
 
 @dataclass(frozen=True)
@@ -96,7 +132,9 @@ class Step:
     model: Rational | None = None  # None keeps the one delivered last, with its estimate
     estimate: Estimate | None = None
     error_estimate: float | None = None
-    ending: StopReason | None = None  # "tolerance" means converged
+    accepted: bool = False  # the method holds the model to be within tol; the gate decides
+    ending: StopReason | None = None  # "tolerance" means converged, and only the gate sets it
+    outliers: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))  # samples outvoted
     noise_estimate: float | None = None
     reachable_tol: float | None = None
     resolved_q: float | None = None

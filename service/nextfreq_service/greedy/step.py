@@ -1,4 +1,4 @@
-"""One step of a sweep: the chosen method, inside the rules that hold for all methods."""
+"""One step of a sweep: the chosen method, then the gate, inside the rules that hold for all methods."""
 
 import importlib
 import logging
@@ -6,8 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.records import Finding
-from nextfreq_service.greedy.domain import gap_frequencies, is_among
+from nextfreq_service.greedy import findings, gate
+from nextfreq_service.greedy.coverage import Coverage
+from nextfreq_service.greedy.domain import is_among
+from nextfreq_service.greedy.resolution import resolved_q
 from nextfreq_service.greedy.situation import Proposal, Situation, Step
 
 logger = logging.getLogger(__name__)
@@ -25,6 +29,9 @@ def take_step(situation: Situation) -> Step:
     """Fit, judge and propose. It never raises: a failed fit costs a gap sample."""
     try:
         step = importlib.import_module(METHODS[situation.settings.method]).step(situation)
+        if step.resolved_q is None and step.estimate is not None:
+            step = replace(step, resolved_q=resolved_q(situation, step.estimate))
+        step = gate.judge(situation, step)
     except Exception as error:
         logger.exception("fit failed")
         return step_without_fit(situation, f"{type(error).__name__}: {error}")
@@ -37,19 +44,25 @@ def step_without_fit(situation: Situation, cause: str) -> Step:
 
 
 def _apply_common_rules(situation: Situation, step: Step) -> Step:
+    coverage, waiting = Coverage(situation), len(situation.pending) > 0
+    found = (*findings.of_samples(situation), *step.findings)
+    step = replace(step, findings=found, widest_gap=coverage.widest, error_offset=situation.error.offset)
     required = np.unique(np.array(situation.settings.required_frequencies, dtype=np.float64))
     owed = [Proposal(float(f), "required") for f in required[~is_among(required, situation.taken)]]
-    waiting = len(situation.pending) > 0
     if step.ending is not None and not owed:
         return replace(step, proposals=(), ending=None if waiting else step.ending)
     if situation.solves_left <= 0:
         return replace(step, proposals=(), ending=None if waiting else "budget")
+    if situation.failure_streak >= FAILURE_STREAK - 1 and len(situation.samples):
+        # One more failure ends the session, so it must be the solver's fault and not the frequency's.
+        return replace(step, proposals=() if waiting else (coverage.control(),), ending=None)
+    if situation.failure_streak >= FAILURE_STREAK:
+        return replace(step, proposals=(), ending=None if waiting else "solver_failures")
 
     # Until the required frequencies are out, a method's choice could fall right beside one.
     proposals = owed or list(step.proposals)
     if not proposals and (not waiting or not step.state):
-        gaps = gap_frequencies(situation.domain, situation.taken, situation.count)
-        proposals = [Proposal(frequency, "gap") for frequency in gaps]
+        proposals = [Proposal(f, "gap") for f in coverage.gap_frequencies(situation.pending, situation.count)]
     if not proposals and not waiting:
         return replace(step, ending="exhausted")
     room = min(situation.count, situation.solves_left - len(situation.pending))

@@ -6,6 +6,7 @@ import secrets
 from sqlalchemy import Connection
 
 from nextfreq.errors import NotFound
+from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.work import Ask, ComplexNumber, Failure, Handout, Held, Leases, Request
 from nextfreq.units import z_at
@@ -16,8 +17,6 @@ from nextfreq_service.store.database import Database
 from nextfreq_service.store.request_rows import RequestRow
 from nextfreq_service.store.session_rows import SessionRow
 
-# This many frequencies set aside in a row point at the solver, not at the frequencies.
-FAILURE_STREAK = 3
 # While a step runs the server itself waits, so the worker may come straight back.
 RETRY_DURING_STEP = 0.1
 RETRY_WHEN_IDLE = 0.5
@@ -112,7 +111,9 @@ def _set_aside(connection: Connection, session: SessionRow, request: RequestRow)
     message = f"Set aside after {request.failures} failed solves."
     event_rows.record(connection, session, "set_aside", message, frequency=request.frequency)
     lifecycle.call_for_step(session)
-    if session.failure_streak >= FAILURE_STREAK:
+    # Other failures may lie in a stretch of the band, around which the sweep goes on.
+    is_hopeless = not session.sample_count and not request_rows.still_open(connection, session.id)
+    if session.failure_streak >= FAILURE_STREAK and (request.reason == "control" or is_hopeless):
         lifecycle.end(connection, session, "solver_failures")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nextfreq.arrays import Complexes, Reals
+from nextfreq.arrays import Reals
 from nextfreq.fitting.convention import ADVICE, looks_conjugated
 from nextfreq.rational import Rational, pack, unpack
 from nextfreq.schemas.records import Finding
@@ -23,8 +23,6 @@ from nextfreq_service.store.fit_rows import FitRow
 CACHED_SESSIONS = 4
 # JSON has no infinity, and any error this large means the same to a reader.
 LARGEST_ESTIMATE = 1e30
-# Samples enough to tell the typical size of H.
-SIZES_READ = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +56,7 @@ def compute(job: StepJob) -> StepResult:
         cache=_cache_of(job.session_id, job.retractions, frame_of(job.settings)),
     )
     step = take_step(situation)
-    findings = (*_conjugated(situation, step), *_below_delta(job), *step.findings)
+    findings = (*_conjugated(situation, step), *step.findings)
     return _result(in_wavelength(replace(step, findings=findings), given))
 
 
@@ -91,12 +89,12 @@ def _cache_of(session_id: str, retractions: int, frame: Hashable) -> dict[str, A
 
 
 def _conjugated(situation: Situation, step: Step) -> list[Finding]:
-    settings, error = situation.settings, step.error_estimate
-    if settings.time_convention == "engineering" or step.model is None or error is None:
+    settings, error, model = situation.settings, step.error_estimate, step.model or situation.previous
+    if settings.time_convention == "engineering" or model is None or error is None:
         return []
     if settings.error == "absolute":
-        error /= _typical_size(situation.samples.values) or 1
-    if not looks_conjugated(step.model, settings.span.min, settings.span.max, error):
+        error /= float(np.median(situation.sizes)) or 1
+    if not looks_conjugated(model, settings.span.min, settings.span.max, error):
         return []
     if settings.is_physics:
         message = (
@@ -105,25 +103,6 @@ def _conjugated(situation: Situation, step: Step) -> list[Finding]:
         )
         return [Finding(kind="not_causal", message=message)]
     return [Finding(kind="time_convention", message=f"{ADVICE}.")]
-
-
-def _typical_size(values: Complexes) -> float:
-    return float(np.median([np.linalg.norm(value) for value in values[:: len(values) // SIZES_READ + 1]]))
-
-
-def _below_delta(job: StepJob) -> list[Finding]:
-    """There the relative error turns into an absolute one, which almost any model meets."""
-    settings, values = job.settings, job.samples.values
-    if settings.error == "absolute" or settings.floor is not None or len(values) < 3:
-        return []
-    typical = _typical_size(values)
-    if not 0 < typical < settings.delta:
-        return []
-    message = (
-        f"H is typically {typical:.1g}, below delta ({settings.delta:g}), so its relative error may be "
-        "far above the tolerance; sweep with a smaller delta."
-    )
-    return [Finding(kind="below_delta", message=message)]
 
 
 def _bare_situation(job: StepJob) -> Situation:

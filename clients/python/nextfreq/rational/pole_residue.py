@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextfreq.arrays import Complexes
+from nextfreq.arrays import Complexes, Reals
 from nextfreq.rational.form import Rational
 
 
@@ -30,6 +30,10 @@ class PoleResidue(Rational):
 
     def poles(self) -> Complexes:
         return self.locations
+
+    def strengths(self) -> Reals:
+        """The norm of each pole's residue."""
+        return np.asarray(np.linalg.norm(self.residues, axis=(1, 2)))
 
     def pole_residue(self) -> "PoleResidue":
         return self

@@ -1,19 +1,27 @@
-"""Where an error could peak: between samples, at the minima of |Q|, and in the notches of H."""
+"""The one set of candidates: every frequency at which an error could peak.
+
+They lie on an even grid, between the samples, towards DC, about each pole (the sharp minima of the paper's
+|Q|), and in the notches of H, where a relative error is largest. So a resonance narrower than any grid is
+still seen.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from nextfreq.arrays import Complexes, Reals
+from nextfreq.arrays import Complexes, Mask, Reals
+from nextfreq.fitting.grids import chunks, evaluate, peak_points
+from nextfreq.rational import Rational
+from nextfreq_service.greedy.coverage import Coverage
 from nextfreq_service.greedy.domain import Domain
 from nextfreq_service.greedy.situation import Situation
 
-# A list up to this long is scanned whole.
+# A list up to this long is scanned whole, and so many gaps between samples at most.
 WHOLE_LIST = 2000
 # Narrow features come from the poles, so the even grid only has to follow broad ones.
 EVEN_POINTS = 300
-# An interpolant's error swings about once between two samples, often nearer to one of them.
-BETWEEN_SAMPLES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-# Distances from a narrow peak, in half-widths; the wide ones bracket the notch beside a weak resonance.
-AROUND_PEAK = np.array([1.0, 3.0, 15.0, 100.0, 1e3, 1e4])
+# The step across a peak, in half-widths.
+PEAK_STEP = 1.5
 # At an undamped pole or zero no model has a small relative error. The error is judged from this share
 # of its frequency outward, which takes in the whole peak up to Q = 1e7,
 CLEARANCE = 5e-8
@@ -21,41 +29,82 @@ CLEARANCE = 5e-8
 POLE_ROUND_OFF = 3e-13
 # A linear band is also scanned by decades towards DC, down to this share of its top.
 NEAREST_TO_DC = 1e-8
-POINTS_PER_DECADE = 4
 # A dip counts as a notch when it is this far below the points on both sides.
 NOTCH_DEPTH = 0.7
+# The secant rule finds most notches in two passes; beside a pole it creeps, and halving takes over.
+NOTCH_PASSES = 10
+# Stands for an infinite difference, and survives being weighted and stored.
+HUGE = 1e30
 
 
-def broad_candidates(domain: Domain, sampled: Reals) -> Reals:
+@dataclass(frozen=True, eq=False)
+class Scan:
+    frequencies: Reals  # (n,), sorted
+    differences: Reals  # (models - 1, n): of each other model from the first
+    at_pole: Mask  # (n,): on a narrow peak of the first model
+
+
+def scan(coverage: Coverage, models: list[Rational], sampled: Reals, between: Reals) -> Scan:
+    """The candidates of the first two `models`. `between` are shares of each gap between the `sampled`."""
+    situation = coverage.situation
+    broad = _broad(situation.domain, np.sort(sampled), between)
+    peaks = [_peaks(situation, model.poles(), broad) for model in models[:2]]
+    frequencies = np.unique(np.concatenate([broad, *peaks]))
+    differences, notches = _compared(situation, models, frequencies)
+    for _ in range(NOTCH_PASSES):
+        if not len(notches := np.setdiff1d(notches, frequencies)):
+            break
+        after = np.clip(np.searchsorted(frequencies, notches), 1, len(frequencies) - 1)
+        new = np.unique(np.concatenate([notches, frequencies[after - 1], frequencies[after]]))
+        found, notches = _compared(situation, models, new)
+        notches = notches[np.isin(np.searchsorted(frequencies, notches), after)]  # not between two brackets
+        frequencies, first = np.unique(np.concatenate([frequencies, new]), return_index=True)
+        differences = np.hstack([differences, found])[:, first]
+    kept = coverage.is_solvable(frequencies)
+    return Scan(frequencies[kept], differences[:, kept], np.isin(frequencies[kept], peaks[0]))
+
+
+def clearance(situation: Situation, frequencies: Reals) -> Reals:
+    domain = situation.domain
+    most = (domain.high - domain.low) / EVEN_POINTS**2
+    return np.asarray(np.minimum(frequencies * max(CLEARANCE, POLE_ROUND_OFF / situation.aim), most))
+
+
+def allowed(domain: Domain, frequencies: Reals) -> Reals:
+    lowest = domain.low or NEAREST_TO_DC * domain.high
+    inside = (frequencies >= lowest) & (frequencies <= domain.high)
+    return domain.snap(frequencies[inside | (frequencies == domain.low)])
+
+
+def _broad(domain: Domain, sampled: Reals, between: Reals) -> Reals:
     if domain.is_discrete and len(whole := domain.grid(WHOLE_LIST + 1)) <= WHOLE_LIST:
         return whole
-    sampled = np.sort(sampled)
-    between = sampled[:-1, None] + np.diff(sampled)[:, None] * BETWEEN_SAMPLES
-    decades = np.geomspace(NEAREST_TO_DC, 1, round(-np.log10(NEAREST_TO_DC)) * POINTS_PER_DECADE)
-    points = np.concatenate([domain.grid(EVEN_POINTS), between.ravel(), domain.high * decades, sampled])
+    gaps = np.argsort(-np.diff(domain.position(sampled)), kind="stable")[:WHOLE_LIST]
+    inside = sampled[gaps, None] + np.diff(sampled)[gaps, None] * between
+    decades = domain.high * np.geomspace(NEAREST_TO_DC, 1, EVEN_POINTS // 10)
+    points = np.concatenate([domain.grid(EVEN_POINTS), inside.ravel(), decades, sampled[gaps]])
     return np.unique(allowed(domain, points))
 
 
-def peak_candidates(situation: Situation, poles: Complexes, broad: Reals) -> Reals:
-    """Points on and around each pole that is too narrow for the `broad` ones to see.
-
-    Q is the monic polynomial with these roots, so on the axis |Q| has its sharp minima there.
-    """
-    domain = situation.domain
-    poles = poles[(poles.imag >= domain.low) & (poles.imag <= domain.high)]
-    spacing = np.diff(broad)[np.clip(np.searchsorted(broad, poles.imag), 1, len(broad) - 1) - 1]
-    least = clearance(situation, poles.imag)
-    widths = np.maximum(np.abs(poles.real), least)
-    narrow = widths < 2 * spacing
-    centres = poles.imag + np.where(widths > least, 0, least)
-    offsets = widths[:, None] * AROUND_PEAK
-    near = offsets < 2 * spacing[:, None]
-    sides = [(poles.imag[:, None] + sign * offsets)[near] for sign in (-1, 1)]
-    return allowed(domain, np.concatenate([centres[narrow], *sides]))
+def _peaks(situation: Situation, poles: Complexes, broad: Reals) -> Reals:
+    poles = poles[situation.domain.holds(poles.imag)]
+    return allowed(situation.domain, peak_points(broad, poles, PEAK_STEP, clearance(situation, poles.imag)))
 
 
-def notch_candidates(situation: Situation, frequencies: Reals, values: Complexes) -> Reals:
-    """Where the chord between neighbouring values passes near 0, so that a relative error peaks."""
+def _compared(situation: Situation, models: list[Rational], frequencies: Reals) -> tuple[Reals, Reals]:
+    """The differences from the first model, and its notches."""
+    differences, notches = np.empty((len(models) - 1, len(frequencies))), []
+    for part in chunks(len(frequencies), models[0].shape[0] * models[0].shape[1]):
+        part = slice(max(part.start - 1, 0), part.stop)  # a notch may lie between two chunks
+        values = evaluate(models[0], frequencies[part])
+        for row, other in zip(differences, models[1:], strict=True):
+            row[part] = situation.error(evaluate(other, frequencies[part]), values)
+        notches.append(_notches(situation, frequencies[part], values))
+    return np.minimum(differences, HUGE), np.concatenate(notches)
+
+
+def _notches(situation: Situation, frequencies: Reals, values: Complexes) -> Reals:
+    """Where the chord between neighbouring values passes near 0."""
     if situation.error.kind == "absolute" or len(frequencies) < 2:
         return np.empty(0)
     by_entry = situation.error.kind == "entrywise"
@@ -67,24 +116,11 @@ def notch_candidates(situation: Situation, frequencies: Reals, values: Complexes
         share = (squares[:-1] - overlap) / (squares[:-1] + squares[1:] - 2 * overlap)
         lowest = squares[:-1] - share * (squares[:-1] - overlap)
         ends = np.minimum(squares[:-1], squares[1:])
-        dips = (
-            (share > 0) & (share < 1) & (lowest < NOTCH_DEPTH**2 * ends) & (ends > situation.error.offset**2)
-        )
+        dips = (share > 0) & (share < 1) & (lowest < NOTCH_DEPTH**2 * ends)
+    dips &= ends > situation.error.offset**2
     before = np.nonzero(dips)[0]
     widths = np.diff(frequencies)[before]
     notches = frequencies[before] + share[dips] * widths
     least = clearance(situation, notches)
-    found = np.column_stack([notches + least, frequencies[before] + widths / 2])[widths > 4 * least]
+    found = np.column_stack([notches + least, frequencies[before] + widths / 2])[widths > 5 * least]
     return allowed(situation.domain, found[:WHOLE_LIST].ravel())
-
-
-def clearance(situation: Situation, frequencies: Reals) -> Reals:
-    domain = situation.domain
-    most = (domain.high - domain.low) / EVEN_POINTS**2
-    return np.asarray(np.minimum(frequencies * max(CLEARANCE, POLE_ROUND_OFF / situation.settings.tol), most))
-
-
-def allowed(domain: Domain, frequencies: Reals) -> Reals:
-    lowest = domain.low or NEAREST_TO_DC * domain.high
-    inside = (frequencies >= lowest) & (frequencies <= domain.high)
-    return domain.snap(frequencies[inside | (frequencies == domain.low)])

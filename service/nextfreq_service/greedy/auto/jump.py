@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nextfreq.arrays import Reals
+from nextfreq.arrays import Indices, Reals
+from nextfreq.fitting.grids import chunks
 from nextfreq.schemas.records import Finding
-from nextfreq_service.greedy.auto.workspace import Indices, Workspace, chunks
+from nextfreq_service.greedy.auto import causes
+from nextfreq_service.greedy.auto.noise import Noise
 from nextfreq_service.greedy.domain import is_among
-from nextfreq_service.greedy.situation import Proposal
+from nextfreq_service.greedy.situation import Proposal, Situation
 
 # Beside a jump H changes this many times less than across it. Beside a pole the ratio is about 3,
 # and noise gives 1.
@@ -32,33 +34,34 @@ class Jump:
     is_narrow: bool  # otherwise it lies between two neighbours of a list, where a model may still fit
 
 
-def find_jump(workspace: Workspace, ordered: Indices) -> Jump | Proposal | None:
-    """A jump among the samples (sorted by frequency), or the sample that would help to decide."""
-    situation, domain = workspace.situation, workspace.situation.domain
+def find_jump(noise: Noise) -> Jump | Proposal | None:
+    """A jump among the readings, or the sample that would help to decide."""
+    situation, domain, ordered = (
+        noise.samples.situation,
+        noise.samples.situation.domain,
+        noise.samples.in_band,
+    )
     if len(ordered) < 2 * DEPTH + 2:
         return None
-    frequencies = workspace.frequencies[ordered]
-    widths, excess = np.diff(domain.position(frequencies)), _excess_steps(workspace, ordered)
+    frequencies = situation.samples.frequencies[ordered]
+    widths, excess = np.diff(domain.position(frequencies)), _excess_steps(situation, ordered)
     slopes = excess / sliding_window_view(np.diff(frequencies), 2 * DEPTH + 1)
     steps, beside = excess[:, DEPTH], excess[:, BESIDE].max(axis=1)
-    steep = (steps > LEAST_STEP * situation.settings.tol) & (
-        slopes[:, DEPTH] > FLAT * slopes[:, BESIDE].max(axis=1)
-    )
+    least = max(LEAST_STEP * situation.settings.tol, FLAT * np.median(noise.errors.tolist() or noise.stated))
+    steep = (steps > least) & (slopes[:, DEPTH] > FLAT * slopes[:, BESIDE].max(axis=1))
     for row in sorted(np.flatnonzero(steep), key=lambda row: -steps[row]):
         at = row + DEPTH
         low, high = frequencies[at : at + 2]
         middle = domain.snap(np.array([(low + high) / 2]))
+        if not noise.samples.coverage.is_solvable(middle)[0]:
+            continue
         is_narrow = widths[at] <= LOCATED_WIDTH
         if not is_narrow and not is_among(middle, np.setdiff1d(situation.taken, situation.pending))[0]:
             is_suspect = widths[at] <= SUSPECT_WIDTH and steps[row] > SUSPECT * beside[row]
             if is_suspect and not is_among(middle, situation.pending)[0]:
                 return Proposal(float(middle[0]), "jump")
         elif steps[row] > FLAT * beside[row]:
-            message = (
-                f"H jumps by {steps[row]:.2g} at {situation.name_of(middle[0])}, which no rational model "
-                "follows. Check the solver's modes or mesh there, or sweep each side as its own band."
-            )
-            finding = Finding(kind="jump", message=message, frequency=float(middle[0]))
+            finding = causes.jump(noise.samples, steps[row], float(middle[0]))
             return Jump(float(steps[row]), finding, bool(is_narrow))
         else:
             outside = domain.snap(middle + (high - low) * np.array([-1.5, 1.5, -2.5, 2.5]))
@@ -67,15 +70,15 @@ def find_jump(workspace: Workspace, ordered: Indices) -> Jump | Proposal | None:
     return None
 
 
-def _excess_steps(workspace: Workspace, ordered: Indices) -> Reals:
+def _excess_steps(situation: Situation, ordered: Indices) -> Reals:
     """For each window of intervals, how far each step of H is from the slope beside the middle one."""
-    error, values = workspace.situation.error, workspace.values
+    error, values = situation.error, situation.samples.values
     windows, found = sliding_window_view(ordered, 2 * DEPTH + 2), []
     for part in chunks(len(windows), values[0].size * windows.shape[1]):
         window = values[windows[part]]
         steps, widths = (
             np.diff(window, axis=1),
-            np.diff(workspace.frequencies[windows[part]])[..., None, None],
+            np.diff(situation.samples.frequencies[windows[part]])[..., None, None],
         )
         steps -= widths * (steps / widths)[:, BESIDE].mean(axis=1, keepdims=True)
         larger = np.abs(window[:, DEPTH : DEPTH + 2]).max(axis=1).astype(np.complex128)

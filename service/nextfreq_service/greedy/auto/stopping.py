@@ -1,107 +1,295 @@
-"""When a model is believed.
+"""Stage 4: the stopping rules. Each may accept a model, for the gate to judge, or propose another ending.
 
-Each sample is a test: it was put where the model was least sure, and the refit shows how far it moves
-the model anywhere in the band. A run of small changes is the evidence for convergence.
+A new rule is one function here, and one line in RULES.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from nextfreq.arrays import Reals
-from nextfreq.rational import Modal
-from nextfreq_service.greedy.auto.comparison import compare
-from nextfreq_service.greedy.auto.workspace import Indices, Workspace
+from nextfreq.arrays import Indices, Reals
+from nextfreq.fitting.grids import evaluate
+from nextfreq.rational import Rational
+from nextfreq.schemas.fields import StopReason
+from nextfreq.schemas.records import Finding
+from nextfreq_service.greedy.auto import causes
+from nextfreq_service.greedy.auto.fit import Fit, estimate_of
+from nextfreq_service.greedy.auto.loewner.interpolant import SAFETY, Interpolant
+from nextfreq_service.greedy.auto.regression.order import UNRESOLVED
+from nextfreq_service.greedy.auto.regression.projection import TERMS
+from nextfreq_service.greedy.auto.regression.regression import Regression
+from nextfreq_service.greedy.auto.replicates import AGREED, lacks_pairs
+from nextfreq_service.greedy.auto.samples import DENSE_GAP
+from nextfreq_service.greedy.auto.tuning import (
+    LAST_CHANGE,
+    LOOSEST_TOL,
+    MARGIN,
+    PROGRESS,
+    QUIET,
+    RESOLUTION,
+    WINDOW,
+)
+from nextfreq_service.greedy.resolution import resolved_q
+from nextfreq_service.greedy.situation import Estimate
 
-# A test that changes the model by c < tol earns log10(2 tol / c); an unbroken run must earn this much.
-# So two tests at tol / 100 are enough, or five at tol / 4. A miss of a weak resonance gets rarer as it rises.
+# Fewer samples than this say too little about a band, even if they all lie on one line.
+LEAST_SAMPLES = 5
+# The digits that a run of tests must earn: two tests at tol / 100, or five at tol / 4.
 EVIDENCE = 4.5
-# The trace of a narrow resonance is no larger at a looser tol, so beyond a first digit no more is earned.
-LOOSEST_TOL = 1e-3
-# Each earlier run that broke shows that this H can mislead, and raises the bar.
+# Each earlier run that broke shows that this H can mislead, and asks for this much more.
 PER_BROKEN_RUN = 0.5
 MOST_EVIDENCE = 7.0
-# One test may pass by luck, so it earns at most this, unless the change is mere round-off.
+# One test may pass by luck, so it earns at most this.
 MOST_FROM_ONE = 3.0
-ROUND_OFF = 1e-10
-DECISIVE = 1e-6
-# Every error at a sample is at most this share of tol,
-MARGIN = 0.5
-# and the last change this share, since the true error is often twice that change.
-LAST_CHANGE = 0.3
-# The estimate is this many times the last change, which covers the true error in over 95% of runs.
-SAFETY = 8.0
-
-# Solver noise near tol keeps an interpolant from settling. A model with the weakest states cut off
-# (at these shares of tol) is then believed if it predicts this many later samples.
-SMOOTHING_CUTS = (0.1, 0.03, 0.01)
-SMOOTHING_TESTS = 8
-SMOOTHING_MARGIN = 0.6
-# In a continuous band, what looks like noise may be the flanks of faint resonances between the samples.
-SMOOTHING_MARGIN_IN_BAND = 0.25
-# It is tried once the changes hover between these multiples of tol.
-PLATEAU = (0.1, 2.0)
-# Noise fills a good share of the states; a cut that removes fewer is removing resonances.
-MOST_STATES_KEPT = 0.92
+# Under least squares an ending rests on this share of the readings as fresh tests.
+TEST_SHARE = 0.2
+# Within a factor 2 of tol it rests on at least this many, since real noise has heavy tails.
+THIN_MARGIN_TESTS = 20
+# A dense file with this many samples for each unknown has tested the fit itself.
+SELF_TESTING = 6
+# Noise hides the tails of a resonance, so the gaps are searched for one this many times the noise,
+FAINTEST = 6.0
+# with at most so many samples for each pole found: before giving up, and before accepting a model.
+SAMPLES_PER_POLE = (6.0, 10.0)
+# It never takes more than this share of the budget.
+FAIR_SHARE = 0.6
+# More entries show a resonance from farther off, and divide that number by this power of theirs.
+ENTRY_POWER = 0.35
+# Of more outliers than this share of the readings, none is lone.
+MOST_OUTLIERS = 0.1
+# Changes within this factor of the round-off in a model's sum of terms are that round-off.
+ROUND_OFF_SLACK = 30.0
+# Room above an estimate in the tolerance that is called reachable.
+REACH = 1.2
 
 
 @dataclass(frozen=True, eq=False)
-class Certificate:
-    model: Modal
-    frequencies: Reals
-    errors: Reals  # estimated, at `frequencies`
+class Verdict:
+    model: Rational
+    estimate: Estimate
+    accepted: bool = False
+    ending: StopReason | None = None
+    reachable_tol: float | None = None
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def error(self) -> float:
+        return float(self.estimate.errors.max())
 
 
-def is_decisive(change: float, tol: float) -> bool:
-    """A test that moved the model so little has met it exactly, and needs no other."""
-    return change <= max(DECISIVE * min(tol, LOOSEST_TOL), min(ROUND_OFF, tol / 1000))
-
-
-def has_settled(workspace: Workspace, order: Indices, changes: Reals) -> bool:
-    """Whether the last tests have earned enough. It fills in the `changes` that it needs."""
-    tol, earned = workspace.situation.settings.tol, 0.0
-    if changes[-1] > LAST_CHANGE * tol:
-        return False
-    if is_decisive(changes[-1], tol):
-        return True
-    broken = np.count_nonzero((changes[:-1] < tol) & (changes[1:] >= tol))
-    needed = min(EVIDENCE + PER_BROKEN_RUN * broken, MOST_EVIDENCE)
-    for length in range(len(order), 1, -1):
-        if np.isnan(changes[length - 1]):
-            models = workspace.latest(order[:length], 2)
-            comparison = compare(workspace.situation, models, workspace.frequencies[order[:length]])
-            changes[length - 1] = comparison.differences.max()
-        # A test earns no more than those after it: what they found, it missed.
-        change = changes[length - 1 :].max()
-        if change >= tol:
-            return False
-        earned += min(np.log10(2 * tol / change), max(np.log10(2 * LOOSEST_TOL / change), 1), MOST_FROM_ONE)
-        if earned >= needed:
-            return True
-    return False
-
-
-def smoothed(workspace: Workspace, order: Indices, changes: Reals, judges: Indices) -> Certificate | None:
-    """A least-squares model that passes the last tests unseen, and lacks nothing that interpolants share."""
-    situation, tol = workspace.situation, workspace.situation.settings.tol
-    recent = changes[-SMOOTHING_TESTS:]
-    recent = recent[~np.isnan(recent)]
-    hovers = PLATEAU[0] * tol < np.median(recent) < PLATEAU[1] * tol
-    if len(order) < 3 * SMOOTHING_TESTS or changes[-1] > tol or not hovers:
-        return None
-    latest = workspace.latest(order, 2)
-    most_states = MOST_STATES_KEPT * len(latest[0].locations) * (1 - SMOOTHING_TESTS / len(order))
-    margin = SMOOTHING_MARGIN if situation.domain.is_discrete else SMOOTHING_MARGIN_IN_BAND
-    for cut in SMOOTHING_CUTS:
-        model = workspace.fit(order[:-SMOOTHING_TESTS], cut * tol)
-        if len(model.locations) > most_states:
-            break
-        worst = workspace.errors(model, judges).max()
-        if worst > margin * tol:
-            continue
-        comparison = compare(situation, [model, *latest], workspace.frequencies[order])
-        shared = comparison.differences.min(axis=0)
-        if shared.max() < tol:
-            errors = np.maximum(shared, worst) / margin
-            return Certificate(model, comparison.frequencies, np.minimum(errors, tol))
+def verdict(fit: Fit, owed: Collection[str]) -> Verdict | None:
+    """Of the first rule that has one. `owed` are the reasons of the tests that are still to be made."""
+    for rule, fitter, waived in RULES:
+        found = rule(fit) if isinstance(fit, fitter) and set(owed) <= waived else None
+        if found and (not found.accepted or _resolves_max_q(fit, found.estimate)):
+            return found
     return None
+
+
+def _resolves_max_q(fit: Fit, estimate: Estimate) -> bool:
+    wanted = fit.situation.settings.max_q
+    return wanted is None or resolved_q(fit.situation, estimate) >= wanted
+
+
+def validated(fit: Interpolant) -> Verdict | None:
+    """The samples leave nothing untested: a whole list, or a dense import."""
+    frequencies, errors = fit.misfit(fit.modal())
+    if fit.samples.is_complete and errors.max() <= fit.situation.settings.tol:
+        return Verdict(fit.model, estimate_of((frequencies, errors)), True)
+    if fit.is_densely_validated:
+        return Verdict(
+            fit.model, estimate_of((frequencies, np.maximum(errors, fit.unseen_peak) / MARGIN)), True
+        )
+    return None
+
+
+def evidence(changes: Reals, tol: float) -> float:
+    """The digits earned by the run of tests that ends `changes`.
+
+    A change c < tol earns log10(2 tol / c), and no more than a later test: what that found, it missed. A
+    narrow resonance's trace is no larger at a looser tol, so past LOOSEST_TOL only a first digit is earned.
+    """
+    run = np.maximum.accumulate(np.maximum(changes[::-1], np.finfo(float).tiny))
+    run = run[run < tol]
+    digits = np.minimum(np.log10(2 * tol / run), np.maximum(np.log10(2 * LOOSEST_TOL / run), 1))
+    return float(np.minimum(digits, MOST_FROM_ONE).sum())
+
+
+def broken_runs(changes: Reals, tol: float) -> int:
+    return int(np.count_nonzero((changes[:-1] < tol) & (changes[1:] >= tol)))
+
+
+def look_ahead(fit: Interpolant) -> Verdict | None:
+    """A run of tests has hardly moved the model. The last one tested is accepted, not its refit."""
+    tol = fit.situation.settings.tol
+    if len(fit.samples.in_band) < LEAST_SAMPLES or fit.change() > LAST_CHANGE * tol:
+        return None
+    needed, run = (
+        min(EVIDENCE + PER_BROKEN_RUN * broken_runs(fit.changes, tol), MOST_EVIDENCE),
+        [fit.change()],
+    )
+    while not fit.is_decisive() and evidence(np.array(run), tol) < needed:
+        if run[0] >= tol:
+            return None
+        run.insert(0, fit.change(len(run)))  # a refit each, so no more than are needed
+    frequencies, errors = fit.misfit(fit.modal(1))
+    if errors.max() > MARGIN * tol:
+        return None
+    estimate = estimate_of(
+        (fit.scan.frequencies, SAFETY * fit.scan.differences[0]), (frequencies, errors / MARGIN)
+    )
+    estimate = replace(estimate, errors=np.minimum(estimate.errors + np.finfo(float).eps, tol))
+    return Verdict(fit.fitter.deliverable(fit.modal(1)), estimate, True)
+
+
+def hold_out(fit: Interpolant) -> Verdict | None:
+    """Roughness just below tol keeps the refits moving, though not the truth.
+
+    An older model without its weakest states is then accepted, if it predicts all the tests since, and
+    lacks nothing that the two newest models agree on.
+    """
+    tol = fit.situation.settings.tol
+    if len(fit.training) < 3 * WINDOW or fit.change() > tol or fit.samples.typical_error > tol:
+        return None
+    # In a band, what looks like roughness may be the flanks of faint resonances between the samples.
+    level = MARGIN * tol * (1 if fit.situation.domain.is_discrete else MARGIN)
+    model = fit.fitter.fit(fit.training[:-WINDOW], RESOLUTION * tol)
+    if (worst := fit.misfit(model)[1].max()) > level:
+        return None
+    compared = fit.compare([model, fit.modal(), fit.modal(1)])
+    if (shared := compared.differences.min(axis=0)).max() >= tol:
+        return None
+    errors = np.minimum(np.maximum(shared, worst) * tol / level, tol)
+    return Verdict(fit.fitter.deliverable(model), estimate_of((compared.frequencies, errors)), True)
+
+
+def round_off(fit: Interpolant) -> Verdict | None:
+    """The changes hover at what float64 can tell, as where H passes through 0 and delta is tiny."""
+    situation, model = fit.situation, fit.modal()
+    recent = fit.changes[~np.isnan(fit.changes)][-WINDOW:]
+    if len(recent) < WINDOW or np.median(recent) < LAST_CHANGE * situation.aim:
+        return None
+    worst, eps = fit.scan.frequencies[[fit.scan.differences[0].argmax()]], np.finfo(float).eps
+    distances = np.abs(1j * worst - model.locations)
+    distances[distances <= eps * situation.domain.high] = np.inf
+    terms = np.abs(model.outputs) / distances @ np.abs(model.inputs)
+    if (
+        not recent.max()
+        < ROUND_OFF_SLACK * eps * situation.error.size(terms[None], evaluate(model, worst))[0]
+    ):
+        return None
+    found = causes.round_off(situation, worst[0])
+    return Verdict(fit.model, fit.estimate, False, "noise_floor", SAFETY * float(recent.max()), (found,))
+
+
+def fresh_tests(fit: Regression) -> Verdict | None:
+    """The fit's own variance, leaving readings out, and a run of fresh tests all say less than tol."""
+    tol, estimate = fit.situation.settings.tol, _bound(fit)
+    if estimate is None or estimate.errors.max() > tol:
+        return None
+    scatter = max(float(np.median(fit.errors)) / fit.tail, RESOLUTION * tol)
+    if not _is_explored(fit, tol / scatter, SAMPLES_PER_POLE[1]):
+        return None
+    reached, wanted = resolved_q(fit.situation, estimate), fit.situation.settings.max_q or 0
+    # Under noise, the Q that is resolved grows only in proportion to the samples.
+    if len(fit.samples) * wanted > reached * (len(fit.samples) + fit.situation.solves_left):
+        return Verdict(fit.model, estimate, False, "noise_floor", None, (causes.max_q(fit, reached),))
+    return Verdict(fit.model, estimate, True)
+
+
+def noise_floor(fit: Regression) -> Verdict | None:
+    """The residual looks like the measured noise everywhere, and fresh tests have brought no news."""
+    tol, estimate, tests = fit.situation.settings.tol, _bound(fit), _tests(fit)
+    if estimate is None or estimate.errors.max() <= tol or REACH * fit.tail * fit.noise_rms.max() < tol:
+        return None
+    if lacks_pairs(fit) or fit.misfit > AGREED or fit.excess.max() > 1 or fit.leverage.max() > 1:
+        return None
+    noise = np.interp(fit.situation.samples.frequencies[tests], fit.scan.frequencies, fit.noise_rms)
+    expected = np.maximum(2 * fit.tail * noise * max(fit.misfit, 1) ** 0.5, MARGIN * tol)
+    if (fit.samples.held_out[tests] > expected).any() or not _is_explored(fit, FAINTEST, SAMPLES_PER_POLE[0]):
+        return None
+    return _given_up(fit, estimate, causes.noisy_stretch(fit))
+
+
+def no_progress(fit: Regression) -> Verdict | None:
+    """More solves have stopped helping: the last quarter of the tests is hardly better than the one before.
+
+    Large errors are no such sign. They stay large until an H of high order is nearly resolved.
+    """
+    samples, window = (
+        fit.samples,
+        max(len(fit.samples) // 4, THIN_MARGIN_TESTS if fit.may_converge else WINDOW),
+    )
+    errors = samples.held_out[samples.tests[-window:]]
+    if not samples.has_stalled(window, PROGRESS**0.5, 0.75) or errors.max() > QUIET:
+        return None
+    estimate = _bound(fit)
+    if estimate is None or max(errors.max(), fit.left_out_errors.max()) <= fit.situation.settings.tol:
+        return None
+    # A residual far above the measured noise is detail of H, and a loose pole is pinned by one more sample.
+    if max(fit.misfit * fit.noise.matters, fit.leverage.max()) > UNRESOLVED**2:
+        return None
+    if not _is_explored(fit, FAINTEST, SAMPLES_PER_POLE[0]):
+        return None
+    unexplained = [causes.unresolved(fit, stalled=True)] if fit.misfit > AGREED or fit.may_converge else []
+    return _given_up(fit, estimate, causes.noisy_stretch(fit) + unexplained)
+
+
+def _given_up(fit: Regression, estimate: Estimate, findings: list[Finding]) -> Verdict:
+    reach = REACH * max(estimate.errors.max(), fit.tail * fit.noise_rms.max() * 2**0.5)
+    digit = 10 ** (np.floor(np.log10(reach)) - 1)
+    reachable = float(f"{np.ceil(reach / digit) * digit:.2g}")
+    return Verdict(fit.model, estimate, False, "noise_floor", reachable, tuple(findings))
+
+
+def _is_self_testing(fit: Regression) -> bool:
+    imported = fit.samples.positions[fit.samples.is_imported]
+    is_ample = len(imported) >= SELF_TESTING * (2 * len(fit.projection.poles) + TERMS)
+    return fit.samples.is_complete or (is_ample and np.diff(imported, prepend=0, append=1).max() <= DENSE_GAP)
+
+
+def _tests_due(fit: Regression) -> int:
+    is_thin = MARGIN < fit.estimate.errors.max() / fit.situation.settings.tol <= 1
+    due = max(int(TEST_SHARE * len(fit.samples)), THIN_MARGIN_TESTS if is_thin else WINDOW)
+    return 0 if _is_self_testing(fit) else due
+
+
+def _tests(fit: Regression) -> Indices:
+    tests = np.setdiff1d(fit.samples.tests, fit.samples.first[fit.outliers])
+    return tests[max(len(tests) - _tests_due(fit), 0) :]
+
+
+def _bound(fit: Regression) -> Estimate | None:
+    """The fit's estimate with the errors at the last tests; None until there are enough of those."""
+    tests = _tests(fit)
+    if len(tests) < _tests_due(fit) or len(fit.outliers) > max(2, MOST_OUTLIERS * len(fit.samples)):
+        return None
+    tested = fit.situation.samples.frequencies[tests], fit.samples.held_out[tests]
+    return estimate_of((fit.estimate.frequencies, fit.estimate.errors), tested)
+
+
+def _is_explored(fit: Regression, height: float, samples_per_pole: float) -> bool:
+    """Whether a resonance as narrow as those found, `height` times the scatter, would have marked a sample.
+
+    Where that takes too many samples, a fair try will do.
+    """
+    situation, widths = fit.situation, fit.resonances[1]
+    sought = len(widths) / situation.samples.values[0].size ** ENTRY_POWER
+    fair = min(samples_per_pole * (sought + 1), FAIR_SHARE * situation.settings.max_samples)
+    if _is_self_testing(fit) or len(situation.samples) >= fair or not len(widths):
+        return True
+    return bool(fit.samples.coverage.widest <= height * np.quantile(widths, 0.25))
+
+
+# Each rule, the fitter that it judges, and the owed tests that it does not wait for.
+RULES: list[tuple[Callable[[Any], Verdict | None], type[Fit], set[str]]] = [
+    (validated, Interpolant, set()),
+    (look_ahead, Interpolant, set()),
+    (hold_out, Interpolant, {"unpredicted"}),
+    (round_off, Interpolant, {"unpredicted", "peak", "corner", "notch"}),
+    (fresh_tests, Regression, set()),
+    (noise_floor, Regression, set()),
+    (no_progress, Regression, {"replicate"}),
+]

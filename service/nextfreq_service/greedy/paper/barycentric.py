@@ -4,22 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nextfreq.arrays import Complexes, Reals
+from nextfreq.arrays import Complexes, Indices, Reals
+from nextfreq.fitting.grids import local_maxima
 from nextfreq.rational import Barycentric
 from nextfreq_service.greedy.domain import SAME_FREQUENCY, is_among
 from nextfreq_service.greedy.paper import weights
 from nextfreq_service.greedy.situation import Samples, Situation
 
-Indices = NDArray[np.intp]
-
 # An imported file lends the model at most this many samples: a fit costs their number cubed.
 MAX_PICKED = 200
 # Picking this share more at a time makes all the fits together cost about as much as the last two.
 GROWTH = 0.25
-# Frequencies x (entries + support points) evaluated at once: 16 MB.
-CHUNK_SIZE = 2**20
 # Entries that differ by less than this, relatively, are copies, such as S12 and S21.
 RANK_CUT = 1e-7
 
@@ -44,16 +40,7 @@ class Fit:
 
     def errors(self, situation: Situation, indices: Indices) -> Reals:
         """The true error at these samples."""
-        samples, errors = situation.samples, np.empty(len(indices))
-        if not len(indices):
-            return errors
-        model = self.model(samples)
-        size = max(1, CHUNK_SIZE // (samples.values[0].size + len(self.support)))
-        for start in range(0, len(indices), size):
-            part = indices[start : start + size]
-            predicted = model(np.asarray(1j * samples.frequencies[part]))
-            errors[start : start + size] = situation.error(predicted, samples.values[part])
-        return errors
+        return situation.errors_of(self.model(situation.samples), indices) if len(indices) else np.empty(0)
 
 
 def _columns(samples: Samples, training: Indices) -> Complexes:
@@ -125,13 +112,6 @@ def fit_with_reserve(
         training = np.concatenate([training, reserve[worst]])
         fit = FITS[situation.settings.method](situation, training, fit)
     return training, fit
-
-
-def local_maxima(heights: Reals) -> Indices:
-    """The highest first. The ends count, and a plateau counts once."""
-    padded = np.concatenate([[-np.inf], heights, [-np.inf]])
-    peaks = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
-    return peaks[np.argsort(-heights[peaks], kind="stable")]
 
 
 def _worst(frequencies: Reals, errors: Reals, count: int) -> Indices:

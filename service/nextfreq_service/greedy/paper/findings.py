@@ -35,16 +35,6 @@ def disagreements(situation: Situation) -> list[tuple[float, Finding]]:
     return found
 
 
-def missed_tests(situation: Situation, progress: Progress) -> list[Finding]:
-    """The batch rule forgets its earlier test samples, but the user has paid for what they show."""
-    errors = progress.fit.errors(situation, progress.withheld)
-    if errors.max(initial=0) < situation.settings.tol:
-        return []
-    frequency = float(situation.samples.frequencies[progress.withheld[errors.argmax()]])
-    message = f"The model misses the test sample at {situation.name_of(frequency)} by {errors.max():.2g}."
-    return [Finding(kind="missed_test", message=message, frequency=frequency)]
-
-
 def unsuited_method(situation: Situation, progress: Progress) -> list[Finding]:
     """Once the samples are linearly dependent, mri has its zero sum and learns nothing from more."""
     settings, training = situation.settings, progress.training

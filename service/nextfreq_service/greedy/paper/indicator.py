@@ -6,9 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from nextfreq.arrays import Complexes, Reals
+from nextfreq.arrays import Complexes, Indices, Reals
+from nextfreq.fitting.grids import local_maxima
 from nextfreq_service.greedy.domain import Domain, is_among
-from nextfreq_service.greedy.paper.barycentric import Fit, Indices, local_maxima
+from nextfreq_service.greedy.paper.barycentric import Fit
 from nextfreq_service.greedy.situation import Estimate, Situation
 
 # Numbers in one block of the Cauchy matrix: 256 kB stays in the processor's cache.

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nextfreq.arrays import Reals
+from nextfreq.arrays import Indices, Reals
 from nextfreq_service.greedy.domain import is_among
-from nextfreq_service.greedy.paper.barycentric import FITS, Indices, distinct, fit_with_reserve, no_indices
+from nextfreq_service.greedy.paper.barycentric import FITS, distinct, fit_with_reserve, no_indices
 from nextfreq_service.greedy.paper.indicator import LARGEST_ERROR
 from nextfreq_service.greedy.paper.progress import Progress, Test
 from nextfreq_service.greedy.paper.rules import LookAhead
@@ -26,8 +26,8 @@ def take_in(situation: Situation, rule: LookAhead, before: Progress) -> Progress
         # The randomized rule listens to its own points alone, until it is met.
         judged = fresh if not len(fixed) or rule.is_met(before, tol) else no_indices()
         progress = replace(progress, worst=max(before.worst, _test(situation, before, judged).error))
-    if rule.is_met(progress, tol):  # late samples agree with the model: it stands
-        return replace(progress, probes=np.empty(0))
+    if rule.is_met(progress, tol):  # late samples agree with the model
+        return _with_missed_tests(situation, replace(progress, probes=np.empty(0)))
 
     probed = answers(samples, before.probes)
     joining = np.setdiff1d(fresh, np.concatenate([probed, tests]))
@@ -51,7 +51,15 @@ def take_in(situation: Situation, rule: LookAhead, before: Progress) -> Progress
         progress = _recorded(progress, rule, _test(situation, progress, tests))
     elif len(fixed) and progress.fit is not before.fit:
         progress = replace(progress, results=np.empty(0))
-    return progress
+    return _with_missed_tests(situation, progress) if rule.is_met(progress, tol) else progress
+
+
+def _with_missed_tests(situation: Situation, progress: Progress) -> Progress:
+    """The batch rule forgets its earlier test samples, but the gate does not: missed ones train it."""
+    missed = progress.fit.errors(situation, progress.withheld) >= situation.settings.tol
+    if not missed.any():
+        return progress
+    return _trained(situation, replace(progress, withheld=progress.withheld[~missed]), no_indices())
 
 
 def answers(samples: Samples, frequencies: Reals) -> Indices:

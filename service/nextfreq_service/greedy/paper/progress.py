@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nextfreq.arrays import NamedArrays, Reals
-from nextfreq_service.greedy.paper.barycentric import Fit, Indices, no_indices
+from nextfreq.arrays import Indices, NamedArrays, Reals
+from nextfreq_service.greedy.paper.barycentric import Fit, no_indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from itertools import islice
 import numpy as np
 
 from nextfreq.schemas.fields import StopReason
-from nextfreq_service.greedy.domain import gap_frequencies, is_among
+from nextfreq_service.greedy.coverage import Coverage
+from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.paper import findings, judge
 from nextfreq_service.greedy.paper.barycentric import distinct
 from nextfreq_service.greedy.paper.indicator import LARGEST_ERROR, Scan, separated
@@ -31,7 +32,7 @@ def step(situation: Situation) -> Step:
 
     tol = situation.settings.tol
     if misfit < tol and (rule.is_met(progress, tol) or _is_fully_known(situation, progress)):
-        verdict = _conclude(situation, progress, "noise_floor" if disagreements else "tolerance")
+        verdict = _conclude(situation, progress, bool(disagreements))
     else:
         progress, proposals = _propose(situation, rule, progress)
         jump = suspected_jump(situation) if situation.solves_left <= 0 else None
@@ -54,13 +55,13 @@ def step(situation: Situation) -> Step:
     )
 
 
-def _conclude(situation: Situation, progress: Progress, ending: StopReason) -> Step:
-    """The rule is met. That ends the sweep, unless the samples hint at a jump."""
+def _conclude(situation: Situation, progress: Progress, disagree: bool) -> Step:
+    """The rule is met. That accepts the model, unless the samples hint at a jump."""
     jump = suspected_jump(situation)
     if jump is None:
-        return Step({}, ending=ending, findings=tuple(findings.missed_tests(situation, progress)))
+        return Step({}, accepted=not disagree, ending="noise_floor" if disagree else None)
     if jump.middle is None or situation.solves_left <= 0:
-        ending = "density" if jump.middle is None else "budget"
+        ending: StopReason = "density" if jump.middle is None else "budget"
         return Step({}, ending=ending, error_estimate=jump.change, findings=(jump.finding(situation),))
     return Step({}, (Proposal(jump.middle, "jump"),), error_estimate=jump.change)
 
@@ -76,7 +77,7 @@ def _is_fully_known(situation: Situation, progress: Progress) -> bool:
 def _first_proposals(situation: Situation, rule: LookAhead) -> tuple[Proposal, ...]:
     """The paper starts at the low end of the band."""
     fixed = rule.fixed_tests(situation)
-    first = gap_frequencies(situation.domain, np.union1d(situation.taken, fixed), 1)
+    first = Coverage(situation).gap_frequencies(np.union1d(situation.pending, fixed), 1)
     low = np.array([situation.domain.low])
     if not is_among(low, np.union1d(situation.taken, fixed))[0]:
         first = low.tolist()
@@ -96,7 +97,9 @@ def _propose(situation: Situation, rule: LookAhead, progress: Progress) -> tuple
     is_open = len(judge.outstanding(situation, probes)) > 0 and is_among(probes, situation.taken).any()
     if not is_open:
         chosen = list(islice(separated(situation, maxima, []), rule.probe_count))
-        probes = np.array(chosen or gap_frequencies(situation.domain, np.union1d(situation.taken, fixed), 1))
+        probes = np.array(
+            chosen or Coverage(situation).gap_frequencies(np.union1d(situation.pending, fixed), 1)
+        )
     reasons = ["indicator", *["test"] * len(probes)]
     free = ~is_among(probes, situation.taken)
     proposals = [Proposal(float(probes[index]), reasons[index]) for index in np.flatnonzero(free)]
@@ -116,8 +119,8 @@ def _filled(
         others = separated(situation, maxima, [proposal.frequency for proposal in proposals])
         proposals += [Proposal(frequency, "indicator") for frequency in islice(others, wanted)]
     if (wanted := situation.count - len(proposals)) > 0:
-        taken = np.concatenate([situation.taken, [proposal.frequency for proposal in proposals]])
+        taken = np.concatenate([situation.pending, [proposal.frequency for proposal in proposals]])
         proposals += [
-            Proposal(frequency, "gap") for frequency in gap_frequencies(situation.domain, taken, wanted)
+            Proposal(frequency, "gap") for frequency in Coverage(situation).gap_frequencies(taken, wanted)
         ]
     return proposals

@@ -1,0 +1,118 @@
+"""When and where to solve again at, or right beside, a sample: the only way to measure noise."""
+
+import numpy as np
+
+from nextfreq.arrays import Indices
+from nextfreq.fitting.error_measure import SMALLEST_SCALE, frobenius
+from nextfreq_service.greedy.auto.fit import Fit
+from nextfreq_service.greedy.auto.noise import Noise
+from nextfreq_service.greedy.auto.regression.order import UNRESOLVED
+from nextfreq_service.greedy.auto.regression.regression import Regression
+from nextfreq_service.greedy.auto.samples import REPLICATE_REASONS, SampleSet
+from nextfreq_service.greedy.auto.tuning import LEAST_PAIRS, QUIET, RESOLUTION, WINDOW
+from nextfreq_service.greedy.domain import SAME_FREQUENCY, is_among
+from nextfreq_service.greedy.situation import Proposal
+
+# Once a replicate has come back with the same digits, later ones go this share of the way to the next sample.
+COARSE_SHARE = 2e-2
+# From this many samples on, a replicate costs under 3% of the solves, and any stall is worth one.
+CHEAP_AT = 34
+# One that found no noise is tried again when the samples have grown by this factor.
+RETRY_AFTER = 2.5
+# Under least squares, replicates take about this share of the solves while noise and residual disagree.
+SOLVE_SHARE = 0.12
+# They agree once their variances are within this factor.
+AGREED = 2.25
+
+
+def owed_replicate(fit: Fit, noise: Noise) -> Proposal | None:
+    """One at a time, since each answer decides on the next."""
+    if isinstance(fit, Regression):
+        readings = np.concatenate([noise.disputed, fit.suspects, _to_measure(fit)])
+    else:
+        readings = np.concatenate([noise.disputed, _to_probe(noise)])
+    found = (replicate_of(fit.samples, reading) for reading in readings.tolist())
+    return next((proposal for proposal in found if proposal), None)
+
+
+def replicate_of(samples: SampleSet, reading: int) -> Proposal | None:
+    """A list offers a repeat or, if it is a replay, the neighbours. A pending one is still owed."""
+    situation, domain, here = samples.situation, samples.situation.domain, samples.frequencies[[reading]]
+    if len(samples.replicated.get(reading, ())) > LEAST_PAIRS:
+        return None
+    if not domain.is_discrete:
+        is_near = np.pad(samples.is_adjacent, 1)[reading : reading + 2]
+        others = np.delete(
+            samples.frequencies, np.arange(reading - int(is_near[0]), reading + int(is_near[1]) + 1)
+        )
+        share = COARSE_SHARE if samples.repeats_digits else samples.fine_share
+        step = max(
+            share * np.abs(others - here).min(initial=domain.high - domain.low), 10 * SAME_FREQUENCY * here[0]
+        )
+        places = here + step * np.array([1, -1] if samples.repeats_digits else [1, -1, 2, -2])
+        places = places[domain.holds(places)]
+    elif not samples.repeats_digits and not is_among(domain.snap(here), situation.set_aside)[0]:
+        return Proposal(float(domain.snap(here)[0]), "replicate")
+    else:
+        places = np.concatenate([domain.beside(here, 1), domain.beside(here, -1)])
+    free = places[~is_among(places, np.setdiff1d(situation.taken, situation.pending))]
+    return Proposal(float(free[0]), "replicate") if len(free) else None
+
+
+def lacks_pairs(fit: Regression) -> bool:
+    """A residual far below the noise means that the noise is overstated, and may hide part of H."""
+    if fit.misfit < 1 / AGREED and fit.leverage.max() <= 1 and not fit.may_converge:
+        return fit.noise.count < WINDOW
+    return not fit.noise.stated and fit.noise.count < LEAST_PAIRS
+
+
+def _asked(samples: SampleSet) -> Indices:
+    return np.flatnonzero(np.isin(samples.situation.samples.reasons, REPLICATE_REASONS))
+
+
+def _paired(noise: Noise) -> Indices:
+    return np.union1d(noise.pairs.readings, list(noise.samples.replicated)).astype(np.intp)
+
+
+def _to_probe(noise: Noise) -> Indices:
+    """When an interpolant's tests stop improving, H is either noisy or not yet resolved."""
+    samples, count, asked = noise.samples, len(noise.samples.roles), _asked(noise.samples)
+    tests = samples.tests[-WINDOW // 2 :]
+    errors = samples.held_out[tests]
+    if len(asked) and count < RETRY_AFTER * asked[-1]:
+        # The last one was hidden by rounding, or is the only sign of noise.
+        is_due = len(asked) < LEAST_PAIRS and (
+            noise.signs > 0 or (samples.repeats_digits and not noise.count)
+        )
+    else:
+        is_due = samples.has_stalled(len(tests)) and (count >= CHEAP_AT or errors.min() < QUIET)
+    # In a list the nearest neighbour is seldom near enough, and the hold-out comparison decides.
+    best = samples.held_out[samples.tests[-WINDOW:]].min(initial=np.inf)
+    if not is_due or samples.situation.domain.is_discrete or best < RESOLUTION * samples.situation.aim:
+        return tests[:0]
+    # The best predicted, since the model's slope is most nearly right there.
+    readings = np.setdiff1d(np.flatnonzero(np.isin(samples.first, tests)), _paired(noise))
+    return readings[np.argsort(samples.held_out[samples.first[readings]], kind="stable")]
+
+
+def _to_measure(fit: Regression) -> Indices:
+    """Where the residual is most at odds with the noise, or else where the noise is least known."""
+    samples, noise = fit.samples, fit.noise
+    count, asked = len(samples.roles), len(_asked(samples))
+    paired = _paired(noise)
+    is_nearly_resolved = fit.misfit < UNRESOLVED and noise.matters
+    share = SOLVE_SHARE if is_nearly_resolved else SOLVE_SHARE / 3
+    if lacks_pairs(fit):
+        is_due = asked < (SOLVE_SHARE * count if fit.may_converge else LEAST_PAIRS + 2 * SOLVE_SHARE * count)
+    else:
+        is_due = (fit.misfit > AGREED or fit.excess.max() > 1) and asked < LEAST_PAIRS + share * count
+    if not is_due:
+        return paired[:0]
+    if fit.excess.max() > 1 and not lacks_pairs(fit):
+        ranked = np.argsort(-fit.excess, kind="stable")
+    else:
+        sizes = np.log(frobenius(samples.means) + SMALLEST_SCALE)
+        traits = np.array([samples.positions, sizes / max(np.ptp(sizes), 3)])
+        apart = np.abs(traits[:, :, None] - traits[:, None, paired[:: len(paired) // 100 + 1]]).sum(axis=0)
+        ranked = np.argsort(-apart.min(axis=1, initial=2), kind="stable")
+    return np.asarray(ranked[~np.isin(ranked, paired)][:WINDOW])

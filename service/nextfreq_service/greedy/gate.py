@@ -1,0 +1,36 @@
+"""The only place that says `converged`.
+
+A method may accept a model. The gate then holds that very model to every stored sample in the band, in the
+session's own error measure, and checks that samples which succeeded cover the band.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nextfreq_service.greedy import findings
+from nextfreq_service.greedy.coverage import Coverage
+from nextfreq_service.greedy.situation import Situation, Step
+
+
+def judge(situation: Situation, step: Step) -> Step:
+    """`step`, ended if its model is accepted and nothing speaks against that."""
+    model, samples, settings = step.model or situation.previous, situation.samples, situation.settings
+    if not step.accepted or model is None:
+        return step
+    # An outlier was outvoted by its replicates, and has a finding of its own.
+    judged = np.setdiff1d(np.flatnonzero(situation.domain.holds(samples.frequencies)), step.outliers)
+    errors = situation.errors_of(model, judged)
+    step = replace(step, error_estimate=float(errors.max(initial=step.error_estimate or 0)))
+    if errors.max(initial=0) > settings.tol:
+        missed = findings.missed_sample(situation, samples.frequencies[judged[errors.argmax()]], errors.max())
+        return replace(step, findings=(*step.findings, missed))
+
+    coverage = Coverage(situation)
+    if coverage.owed(np.empty(0)):
+        return replace(step, proposals=coverage.proposals())
+    if not len(judged) or (step.error_estimate or 0) > settings.tol:
+        return step
+    if (step.resolved_q or 0) < (settings.max_q or 0):
+        return step
+    return replace(step, ending="solver_failures" if coverage.stretches else "tolerance")
