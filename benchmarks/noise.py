@@ -1,23 +1,20 @@
-"""Noisy sweeps: added noise, measured files beside vector fitting, and the cost on clean data.
+"""Noisy sweeps: added noise, and measured files beside vector fitting.
 
-python -m benchmarks.noise [added] [near] [files] [variants] [clean] [import] [--runs N]
+python -m benchmarks.noise [added] [near] [files] [variants] [import] [--runs N]
 """
 
 import argparse
 import itertools
 import warnings
-from collections import Counter
-from unittest import mock
 
 import numpy as np
 
 from benchmarks.harness.cases import listed_case, load_case, recorded_case
-from benchmarks.harness.data import DATA, present_cases
-from benchmarks.harness.families import family_case, family_runs
+from benchmarks.harness.data import DATA
+from benchmarks.harness.families import family_case
 from benchmarks.harness.loop import Run, run_sweep
 from benchmarks.harness.noisy import error_at_poles, gaussian, glitches, rms, with_noise
 from benchmarks.harness.tables import row, table
-from nextfreq_service.greedy.auto import replicates
 
 LEVELS = (1e-4, 1e-3, 1e-2)
 FAMILIES = ("structure", "ladder", "line", "filter")
@@ -153,37 +150,6 @@ def _vector_fit(case, count):
     return lambda s: np.moveaxis([[fit.get_model_response(i, j, s.imag) for j in ports] for i in ports], 2, 0)
 
 
-def clean_data(runs):
-    table("Clean data", "Runs", "Solves", "Without the watch", "More", "False stops", "Without the watch")
-    suites = {
-        "the accuracy cases": [(load_case(name), 1e-3) for name in present_cases()],
-        "the families": [(case, tol) for _, case, tol in family_runs(5 * runs, first_seed=FIRST_SEED)],
-    }
-    for name, suite in suites.items():
-        watched, unwatched = Counter(), Counter()
-        for case, tol in suite:
-            watched += _clean_run(case, tol)
-            with mock.patch.object(replicates, "_to_probe", lambda noise: noise.disputed):
-                unwatched += _clean_run(case, tol)
-        more = f"{watched['solves'] / unwatched['solves'] - 1:.1%}"
-        row(
-            name,
-            len(suite),
-            watched["solves"],
-            unwatched["solves"],
-            more,
-            watched["false"],
-            unwatched["false"],
-        )
-
-
-def _clean_run(case, tol):
-    run = case.sweep(tol=tol)
-    return Counter(
-        solves=run.solves, false=int(run.step.ending == "tolerance" and case.true_error(run.model) > tol)
-    )
-
-
 def large_import(_runs):
     table("Imported, noise 1e-3", "Points", "Ending", "More solves", "First step, s", "rms / noise")
     for name in ("building", "iss"):
@@ -201,7 +167,6 @@ PARTS = {
     "near": near_tol,
     "files": files,
     "variants": variants,
-    "clean": clean_data,
     "import": large_import,
 }
 

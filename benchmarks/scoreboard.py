@@ -1,10 +1,10 @@
 """Solves, true error, estimate and time of `auto`, beside the paper's rules and an even sweep."""
 
 import argparse
-import itertools
 import time
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -12,13 +12,13 @@ from threadpoolctl import threadpool_limits
 from benchmarks.harness.cases import load_case
 from benchmarks.harness.data import present_cases
 from benchmarks.harness.even_sweep import fewest_even_samples
-from benchmarks.harness.families import family_case, family_runs, with_needle
+from benchmarks.harness.families import family_runs
+from benchmarks.harness.imperfect import imperfect_runs
+from benchmarks.harness.loop import in_parallel, run_sweep
 from benchmarks.harness.tables import row, table
 
 TOL = 1e-3
 BUDGET = 300
-NEEDLE_RUNS = 20
-SOURCE_RUNS = 110
 PAPER_RULES = {
     "Look-ahead, memory 3": {"rule": "look_ahead", "memory": 3},
     "Batch of 5": {"rule": "batch", "count": 5},
@@ -100,14 +100,18 @@ def even(options):
         row(case.name, samples, f"{found.error:.1e}", f"{time.process_time() - started:.0f}")
 
 
+def _family_run(options, index):
+    family, case, tol = next(family_runs(index + 1, options.first_seed, skip=index))
+    return family, case.name, tol, Score.of(case, tol, workers=options.workers, method=options.method)
+
+
 def families(options):
     scores, misses = defaultdict(list), []
-    for family, case, tol in family_runs(options.runs, options.first_seed):
-        score = Score.of(case, tol, workers=options.workers, method=options.method)
+    for family, name, tol, score in in_parallel(partial(_family_run, options), options.runs):
         for group in (family, f"tol = {tol:g}", "all"):
             scores[group].append(score)
         if score.is_false or not score.converged:
-            misses.append((case.name, tol, *score.cells))
+            misses.append((name, tol, *score.cells))
     table("Family", *SUMMARY)
     for group in sorted(scores, key=lambda group: (group == "all", group.startswith("tol"))):
         row(group, *summary(scores[group]))
@@ -117,34 +121,30 @@ def families(options):
             row(*miss)
 
 
-def needles(options):
-    """How often a narrow resonance hides beneath the error of a response that is not rational."""
-    qualities, backgrounds = (1e3, 1e4, 1e5, 1e6), ("filter", "line", "diffusion", "waveguide")
-    table(f"False stops in {NEEDLE_RUNS} runs", *(f"Q = {quality:,.0f}" for quality in qualities))
-    for tol in (1e-2, 1e-3, 1e-5):
-        misses = dict.fromkeys(qualities, 0)
-        for run, quality in itertools.product(range(NEEDLE_RUNS), qualities):
-            background = family_case(backgrounds[run % len(backgrounds)], options.first_seed + run)
-            misses[quality] += Score.of(
-                with_needle(background, np.random.default_rng(run), quality), tol
-            ).is_false
-        row(f"tol = {tol:g}", *misses.values())
+def _imperfect_run(first_seed, index):
+    flaw, solver, tol = next(imperfect_runs(index + 1, first_seed, skip=index))
+    clean = solver.clean.sweep(tol=tol, max_samples=BUDGET).solves
+    run = run_sweep(solver.solve, tol=tol, max_samples=BUDGET // 2, **solver.clean.settings)
+    converged, spent = run.step.ending == "tolerance", run.step.ending == "budget"
+    is_false = converged and solver.judged.true_error(run.model) > tol
+    cost = (run.solves + len(run.set_aside)) / clean
+    return flaw, (converged, is_false, cost <= 4 and not spent, spent, spent and not run.step.findings, cost)
 
 
-def sources(options):
-    """What each reason for a request earns: how wrong the model was there, before it saw the sample."""
-    surprises = defaultdict(list)
-    for _, case, tol in family_runs(SOURCE_RUNS, options.first_seed):
-        run = case.sweep(tol=tol, max_samples=BUDGET)
-        for reason, surprise in zip(run.reasons, run.surprises, strict=True):
-            if not np.isnan(surprise):
-                surprises[reason].append(surprise / tol)
-    table("`reason`", "Samples", "Found an error over tol", "Median error / tol")
-    for reason, found in sorted(surprises.items(), key=lambda item: -len(item[1])):
-        row(f"`{reason}`", len(found), f"{np.mean(np.array(found) > 1):.0%}", f"{np.median(found):.3g}")
+def imperfect(options):
+    """Solvers with one flaw each, beside the sweep of their clean response. Failed solves count."""
+    found = defaultdict(list)
+    for flaw, outcome in in_parallel(partial(_imperfect_run, options.first_seed), options.imperfect_runs):
+        found[flaw].append(outcome)
+    found["all"] = [outcome for outcomes in found.values() for outcome in outcomes]
+    counts = "Converged", "Falsely", "Ended within 4 x clean", "Budget spent", "With no finding"
+    table("Flaw", "Runs", *counts, "Median x clean")
+    for flaw, outcomes in found.items():
+        *columns, costs = np.array(outcomes).T
+        row(flaw, len(costs), *(int(column.sum()) for column in columns), float(np.median(costs)))
 
 
-PARTS = {"cases": cases, "even": even, "families": families, "needles": needles, "sources": sources}
+PARTS = {"cases": cases, "even": even, "families": families, "imperfect": imperfect}
 
 
 def main():
@@ -152,7 +152,8 @@ def main():
     parser.add_argument("--only", choices=PARTS, help="one part; left out, all")
     parser.add_argument("--cap", type=float, default=15, help="seconds for the even sweep of one case")
     parser.add_argument("--runs", type=int, default=1000, help="runs drawn from the families")
-    parser.add_argument("--first-seed", type=int, default=910_000)
+    parser.add_argument("--imperfect-runs", type=int, default=120)
+    parser.add_argument("--first-seed", type=int, default=930_000)
     parser.add_argument("--workers", type=int, default=1, help="for the families")
     parser.add_argument("--method", default="auto", help="for the families")
     options = parser.parse_args()

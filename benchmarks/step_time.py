@@ -8,7 +8,6 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-from nextfreq_service.greedy.auto.progress import Progress
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness.cases import load_case
@@ -16,7 +15,7 @@ from benchmarks.harness.data import present_cases
 from benchmarks.harness.families import modal_response
 from benchmarks.harness.tables import row, table
 from nextfreq.schemas.settings import SessionSettings
-from nextfreq_service.greedy.auto import clean_step
+from nextfreq_service.greedy.auto.state import State
 from nextfreq_service.greedy.situation import Samples, Situation
 from nextfreq_service.greedy.step import take_step
 
@@ -100,25 +99,30 @@ def mid_sweep(count, *system):
     frequencies = BAND[0] + np.ptp(BAND) * (np.arange(count) * (5**0.5 - 1) / 2 % 1)
     values = modes(*system)(frequencies)
     settings = SessionSettings(band=BAND, tol=1e-15, max_samples=2000)
-    state = Progress(count - 3, settings.tol, np.arange(count - 3), np.ones(count - 3)).state()
+    state = State(
+        np.full(count - 3, np.nan), settings.tol, training=np.arange(count - 3), changes=np.ones(count - 3)
+    ).arrays()
     situation = Situation(settings, None, NONE, NONE, 1, 1, state)
     for known in range(count - 2, count + 1):
         situation = replace(
-            situation, samples=Samples(frequencies[:known], values[:known], frequencies[:known])
+            situation,
+            samples=Samples(frequencies[:known], values[:known], frequencies[:known], np.full(known, "gap")),
         )
-        step, seconds = timed(clean_step, situation)
+        step, seconds = timed(take_step, situation)
         situation = replace(situation, state=step.state)
     return len(step.model.poles()), seconds
 
 
 def after_import(count, *system):
     frequencies = np.linspace(*BAND, count)
-    samples = Samples(frequencies, modes(*system)(frequencies), np.full(count, np.nan))
+    samples = Samples(
+        frequencies, modes(*system)(frequencies), np.full(count, np.nan), np.full(count, "imported")
+    )
     step, seconds = timed(take_step, Situation(SessionSettings(band=BAND), samples, NONE, NONE, 1, 1))
     return (
         len(step.model.poles()),
         seconds,
-        len(step.state.get("order", frequencies)),
+        len(step.state["training"]) or count,
         step.ending or "running",
     )
 

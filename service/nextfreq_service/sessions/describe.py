@@ -3,6 +3,7 @@
 import json
 from datetime import UTC, datetime
 
+from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.records import Finding, SessionInfo, Span
 from nextfreq_service.sessions import checks, origins
 from nextfreq_service.store.session_rows import SessionRow
@@ -80,6 +81,15 @@ def _sentence(session: SessionRow) -> str:
 
 
 def _cause(session: SessionRow) -> str:
+    kinds = {finding["kind"] for finding in json.loads(session.findings_json)}
+    if (
+        session.stop_reason == "solver_failures"
+        and "failing_stretch" in kinds
+        and session.failure_streak < FAILURE_STREAK
+    ):
+        return "the solver fails in a part of the band; resuming tries that part again"
+    if session.stop_reason == "noise_floor" and "max_q" in kinds:
+        return "max_q is out of reach"
     if session.stop_reason == "noise_floor":
         level = "" if session.noise_estimate is None else f" of about {session.noise_estimate:.2g}"
         reach = (
@@ -87,7 +97,8 @@ def _cause(session: SessionRow) -> str:
             if session.reachable_tol is None
             else f"; a tolerance of {session.reachable_tol:g} is within reach"
         )
-        return f"noise{level} hides errors that small{reach}"
+        cause = "the solver's roughness" if "unresolved" in kinds else f"noise{level}"
+        return f"{cause} hides errors that small{reach}"
     if session.stop_reason == "budget" and checks.room(session) <= 0:
         return f"it has reached its storage limit, since {checks.storage_limit(session)}"
     return {

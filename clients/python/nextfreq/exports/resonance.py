@@ -72,6 +72,7 @@ def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> 
     is_lossless = dampings < shifts * max(1, error / cap)
     peaks = (poles.imag >= band.min) & (poles.imag <= band.max) & (poles.imag > 0)
     peaks &= np.abs(poles) >= 2 * LOWEST_Q * dampings
+    peaks &= 2 * dampings < band.max - band.min  # a wider one cannot be told from a delay
     placed = peaks & (shifts < LOOSEST * modes.widths)
     listed = np.flatnonzero(placed & (modes.is_narrow | has_phase & ~modes.mirrored()))
     found = []

@@ -145,9 +145,8 @@ class SampleSet:
             )
         around = np.pad(gaps, 1, constant_values=np.inf)
         is_replicate = self.roles[self.first] == Role.REPLICATE
-        return (
-            adjacent | (is_replicate[1:] & (gaps < around[2:])) | (is_replicate[:-1] & (gaps < around[:-2]))
-        )
+        adjacent |= (is_replicate[1:] & (gaps < around[2:])) | (is_replicate[:-1] & (gaps < around[:-2]))
+        return np.asarray(adjacent)
 
     @cached_property
     def is_complete(self) -> bool:
