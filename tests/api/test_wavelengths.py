@@ -92,6 +92,21 @@ def test_requests_are_exactly_the_allowed_wavelengths(client, method, where):
     assert true_error(model(GRID / 1e3), ring(GRID)) < 1e-3
 
 
+def test_gaps_are_shares_of_the_wavelengths(client):
+    session = client.create(band=(800, 2400), unit="nm", max_gap=0.2)
+    session.run(ring)
+    gaps = np.diff(np.sort(session.samples().frequencies)) / 1600
+    assert session.info.widest_gap == pytest.approx(gaps.max())
+    assert gaps.max() <= 0.2
+
+
+def test_findings_name_wavelengths(client):
+    session = client.create(band=BAND, unit="nm", max_attempts=1)
+    with pytest.warns(UserWarning, match=r"holds only from 1500 to 15[78][\d.]+ nm"):
+        session.run(lambda nm: ring(nm) if nm < 1585 else np.nan)
+    assert all(1585 <= finding.frequency <= 1600 for finding in session.info.findings)
+
+
 def test_files_in_frequency_and_in_wavelength(client, tmp_path):
     session = client.create(band=BAND, unit="nm")
     session.pause()

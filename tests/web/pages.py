@@ -81,6 +81,9 @@ def assert_shows_the_sweep(page, session):
     assert_draws(page, "S11", 1, 1)
     assert_draws(page, "S21", 2, 1)
     expect(page.locator(".summary")).to_have_text(session.info.summary)
+    expect(page.locator(".summary")).to_contain_text("would have been noticed")
+    expect(fact(page, "Would have noticed")).to_have_text(f"Q up to {session.info.resolved_q:,.0f}")
+    expect(fact(page, "Widest unsampled gap")).to_contain_text(f"{100 * session.info.widest_gap:.3g}%")
     peak = 20 * np.log10(np.abs(device(np.linspace(2.399, 2.401, 10_001))[:, 1, 0]).max())
     line = drawn(page, "S21")
     assert abs(line["y"][line["x"] > 2].max() - peak) < 0.05

@@ -13,6 +13,7 @@ from nextfreq.rational import Rational
 from nextfreq.schemas.fields import StopReason
 from nextfreq.schemas.records import Finding
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq.units import from_frequency
 from nextfreq_service.greedy.domain import Domain
 
 # The height of the resonances that `max_q` and `resolved_q` speak of, as a share of H.
@@ -97,10 +98,12 @@ class Situation:
         return self.error.of_model(model, self.samples.frequencies, self.samples.values, chosen)
 
     def name_of(self, frequency: float, digits: int = 7) -> str:
-        return f"{frequency:.{digits}g} {self.settings.unit}"
+        """In the user's unit, which may be a wavelength where the numerics have THz."""
+        return f"{from_frequency(frequency, self.settings.unit):.{digits}g} {self.settings.unit}"
 
     def name_of_range(self, low: float, high: float) -> str:
         """With as many digits as tell the ends apart."""
+        low, high = sorted(from_frequency(end, self.settings.unit) for end in (low, high))
         digits = int(np.clip(3 - np.log10((high - low) / high or 1), 3, 12)) if high else 3
         return f"from {low:.{digits}g} to {high:.{digits}g} {self.settings.unit}"
 

@@ -11,6 +11,7 @@ from nextfreq import limits
 from nextfreq.arrays import Reals
 from nextfreq.schemas.settings import Band, SessionSettings
 from nextfreq.units import from_frequency, is_wavelength, to_frequency
+from nextfreq_service.greedy.coverage import Coverage
 from nextfreq_service.greedy.situation import Estimate, Situation, Step
 
 
@@ -53,6 +54,7 @@ def in_wavelength(step: Step, situation: Situation) -> Step:
         step,
         proposals=tuple(replace(p, frequency=allowed(p.frequency)) for p in step.proposals),
         estimate=estimate,
+        widest_gap=Coverage(situation).widest,
         findings=tuple(
             f.model_copy(update={"frequency": place(f.frequency)}) if f.frequency else f
             for f in step.findings
