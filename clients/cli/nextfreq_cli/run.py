@@ -89,7 +89,7 @@ def run(
             if before == info.sample_count > 0:
                 console.print("Nothing was solved: the result is that of the stored samples.")
             print_state(info)
-            if info.stop_reason == "solver_failures":
+            if info.lacks_a_working_solver:
                 raise SolverError("mend the solver (try --check), then run the same command")
             write_results(sweep, output)
     if info.status != "converged":

@@ -44,7 +44,7 @@ def run_session(
         jobs = Jobs(session, function, worker, job_count, report)
         jobs.run()
         show(info := session.refresh())
-    if info.stop_reason == "solver_failures":
+    if info.lacks_a_working_solver:
         failure = jobs.last_failure
         cause = f"last with {type(failure).__name__}: {failure}" if failure else "see the session's history"
         raise SolverError(f"the function keeps failing, {cause}") from failure

@@ -66,6 +66,13 @@ class SessionInfo(Output):
         return self.status in ("converged", "stopped")
 
     @property
+    def lacks_a_working_solver(self) -> bool:
+        """Failures ended it, other than in a stretch around which the band was swept to tol."""
+        has_stretch = any(finding.kind == "failing_stretch" for finding in self.findings)
+        is_swept = has_stretch and self.error_estimate is not None and self.error_estimate <= self.tol
+        return self.stop_reason == "solver_failures" and not is_swept
+
+    @property
     def coverage(self) -> str:
         """`resolved_q` and `widest_gap` in plain words; empty while they are unknown."""
         sentences = []
