@@ -1,5 +1,7 @@
 """Several workers on one session: leases, failures, late and wrong samples."""
 
+import itertools
+import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -136,3 +138,30 @@ def test_a_retracted_sample_leaves_the_model_and_stays_in_the_history(http):
     assert wire.samples()[0]["retracted"]
     assert [event["message"] for event in wire.events("retracted")] == ["Sample 1: cable loose"]
     refusal(wire.post(f"/samples/{10**30}/retract"), 404)
+
+
+def fail_or_tell(wire, fails):
+    while requests := wire.ask():
+        if fails(requests[0]["frequency"]):
+            wire.post("/failures", request_id=requests[0]["id"], message="no convergence").raise_for_status()
+        else:
+            wire.tell(requests[0]).raise_for_status()
+    return wire.get()
+
+
+def test_a_failing_stretch_is_swept_around_and_named(http):
+    wire = Wire(http, max_attempts=1)
+    session = fail_or_tell(wire, lambda frequency: frequency < 3)
+    assert (session["status"], session["stop_reason"]) == ("stopped", "solver_failures")
+    assert "fails in a part of the band" in session["summary"]
+    assert re.search(
+        r"fails from 0\.5 to 2\.9\d* Hz.* holds only from 3(\.0\d*)? to 8 Hz", session["summary"]
+    )
+    assert session["error_estimate"] < 1e-3
+
+
+def test_a_solver_that_breaks_in_mid_sweep_is_given_up_after_a_control(http):
+    wire, calls = Wire(http, max_attempts=1), itertools.count()
+    session = fail_or_tell(wire, lambda _: next(calls) >= 3)
+    assert (session["stop_reason"], len(wire.events("set_aside"))) == ("solver_failures", 3)
+    assert "keeps failing" in session["summary"]

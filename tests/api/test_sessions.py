@@ -178,3 +178,22 @@ def test_null_unsets_the_noise(http, nothing):
     assert session["status"] == "converged"
     assert (session["noise_estimate"] or 0) < 1e-10  # the data's own round-off
     assert wire.error() < 1e-6
+
+
+def test_what_a_stop_rules_out_is_reported_and_can_be_raised(http):
+    def line(frequency):
+        return np.exp(-2j * frequency) / (1 + np.sqrt(1j * frequency))
+
+    wire = Wire(http)
+    first = wire.sweep(line)
+    words = f"Q up to {first['resolved_q']:,.0f} would have been noticed"
+    assert words in first["summary"]
+    assert words in http.get(f"{wire.path}/export", params={"format": "csv"}).text
+    frequencies = sorted(sample["frequency"] for sample in wire.samples())
+    assert first["widest_gap"] == pytest.approx(np.diff(frequencies).max() / 7.5)
+
+    http.patch(wire.path, json={"max_q": 100 * first["resolved_q"], "max_gap": 0.05}).raise_for_status()
+    second = wire.sweep(line)
+    assert second["status"] == "converged"
+    assert second["resolved_q"] >= 100 * first["resolved_q"]
+    assert second["widest_gap"] <= 0.05 < first["widest_gap"]

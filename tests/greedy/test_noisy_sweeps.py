@@ -303,3 +303,14 @@ def test_a_recorded_file_converges_truly(name):
     assert run.step.ending == "tolerance"
     assert np.quantile(errors, 0.99) <= 1e-2
     assert errors[~glitches(case.truth, 1e-2)].max() <= 2e-2
+
+
+def test_a_glitch_in_a_replayed_list_is_outvoted_with_its_repeat():
+    frequencies = np.linspace(0, 10, 401)
+    values = device(frequencies) * (1 + NOISE * gaussian(np.random.default_rng(1), (401, 2, 2)))
+    values[130] *= 1.2
+    case = listed_case("glitch", frequencies, values)
+    run = sweep(case, case.solve, tol=1e-2, noise=NOISE, required_frequencies=[frequencies[130]])
+    assert run.frequencies.count(frequencies[130]) == 2
+    assert (run.step.ending, outliers_of(run)) == ("tolerance", [frequencies[130]])
+    assert DEVICE.true_error(run.model) < 1e-2

@@ -78,7 +78,8 @@ class Coverage:
             for end, frequency in enumerate((domain.low, domain.high)):
                 if not (np.abs(domain.position(tried) - end) < AT_END).any():
                     return Proposal(frequency, "edge")
-            widest = min(WIDEST_GAP, MEAN_GAPS / (len(tried) - situation.given_count or 1))
+            solves = np.isfinite(situation.samples.asked).sum() + len(situation.set_aside) + len(planned)
+            widest = min(WIDEST_GAP, MEAN_GAPS / (solves or 1))
         edges, widths = self._gaps(tried)
         is_open = self.is_solvable(domain.at(edges + widths / 2))
         if widths[is_open].max(initial=0) > widest:

@@ -83,11 +83,6 @@ class Situation:
         return bool(self.samples.values.imag.any())
 
     @cached_property
-    def given_count(self) -> int:
-        """Samples that nobody asked for."""
-        return int(np.isnan(self.samples.asked).sum())
-
-    @cached_property
     def taken(self) -> Reals:
         """Frequencies not to propose, unless to repeat a measurement on purpose."""
         asked = self.samples.asked[~np.isnan(self.samples.asked)]

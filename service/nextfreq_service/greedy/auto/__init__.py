@@ -49,7 +49,8 @@ def step(situation: Situation) -> Step:
     if isinstance(jump, Jump):
         verdict = _with_jump(verdict, jump)
 
-    outliers = np.union1d(np.flatnonzero(samples.roles == Role.OUTLIER), samples.first[fit.outliers])
+    is_refuted = np.isin(samples.originals, samples.originals[samples.first[fit.outliers]])
+    outliers = np.flatnonzero((samples.roles == Role.OUTLIER) | is_refuted)
     resolved, level = resolved_q(situation, verdict.estimate), _noise_estimate(fit, noise, verdict)
     state = replace(
         fit.state(state),

@@ -1,8 +1,12 @@
 """How well each sample is predicted by all the others, from one SVD in place of a fit for each.
 
-A barycentric form on the right samples, with weights w and denominator Q, misses the left sample j by
-(L w)_j / Q(s_j), where L is the Loewner matrix. The weights that predict it are those with Q(s_j) = I and
-the least residual in the other rows. Right samples are predicted in the same way from L's transpose.
+The barycentric form on the right samples (lambda_k, W_k), with m x m weights w_k, is
+
+    H(s) = sum_k W_k w_k / (s - lambda_k)  Q(s)^-1,    Q(s) = sum_k w_k / (s - lambda_k)
+
+It misses the left sample j by (L w)_j Q(mu_j)^-1, where L is the Loewner matrix (Pradovera 2023, section 2).
+The weights that predict that sample are those with Q(mu_j) = I and the least residual in the other rows.
+Right samples are predicted in the same way from L's transpose. Values are (samples, p, m).
 """
 
 import numpy as np

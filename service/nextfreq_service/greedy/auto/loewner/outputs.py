@@ -1,6 +1,9 @@
 """The output side of a modal model, by least squares on all samples.
 
-Fitting it last makes up for most of what cutting the rank and diagonalising have lost.
+    H(s) = C diag(1 / (s - poles)) B + polynomial(s)        C is (p, n), B is (n, m)
+
+is linear in C and the polynomial once the poles and B are known. Fitting them last makes up for most of what
+cutting the rank and diagonalising have lost, as in the residue step of vector fitting.
 """
 
 import numpy as np

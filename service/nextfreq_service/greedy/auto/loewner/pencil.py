@@ -1,8 +1,14 @@
-"""The block Loewner pencil of a set of samples.
+"""The block Loewner pencil of samples H(s) of shape (samples, p, m), with p >= m.
 
-Sorted samples are dealt in turn to a left and a right set, so that each has near neighbours in the
-other and the pencil keeps its numerical rank. Frequencies are scaled to put the shift at s = 1.
-See Mayo and Antoulas, Linear Algebra Appl. 425 (2007), for the Loewner realisation.
+Sorted samples are dealt in turn to a left set (mu_i, V_i) and a right set (lambda_j, W_j), so that each has
+near neighbours in the other and the pencil keeps its numerical rank. Its p x m blocks are
+
+    L_ij  = (V_i - W_j) / (mu_i - lambda_j)                    the Loewner matrix
+    Ls_ij = (mu_i V_i - lambda_j W_j) / (mu_i - lambda_j)      the shifted one
+
+and H(s) = W (Ls - s L)^-1 V interpolates both sets. `Pencil.shifted` is Ls - L, the pencil at s = 1, where
+the caller puts the middle of the band. Mirror images, H(-s) = conj H(s), double both sets and make all of it
+real. See Mayo and Antoulas, Linear Algebra Appl. 425 (2007).
 """
 
 import math

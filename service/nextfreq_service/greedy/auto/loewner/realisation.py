@@ -1,4 +1,11 @@
-"""From samples to a modal model: poles and inputs from the pencil, outputs by least squares."""
+"""From samples (samples, p, m) to a modal model: poles and inputs from the pencil, outputs by least squares.
+
+With bases Y and X that cut the pencil at its numerical rank n and make Y (Ls - L) X = I,
+
+    A = Y L X = T diag(a) T^-1,    poles = 1 + 1 / a,    inputs = T^-1 Y V    (n, m)
+
+See Mayo and Antoulas, Linear Algebra Appl. 425 (2007), for the realisation from redundant data.
+"""
 
 import math
 

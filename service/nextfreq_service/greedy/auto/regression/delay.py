@@ -1,4 +1,8 @@
-"""Cable delay: a steady turning of the phase, which costs a rational function many poles."""
+"""Cable delay: a steady turning of the phase, which costs a rational function many poles.
+
+An entry's delay is the t at which its phases agree best, |sum_j share_j exp(i (arg H_j + t x_j))|. One
+Fourier transform gives that sum for all t.
+"""
 
 import numpy as np
 

@@ -1,6 +1,10 @@
-"""How many poles the samples support, and where.
+"""How many poles the samples support, and where. The search makes
 
-A pole stays if it lowers the residual by more than noise would, also with any one sample left out.
+    squared residual + price * number of poles
+
+least, where the price is what noise alone would gain from a pole that is free to sit on any sample. Poles are
+added at the peaks of the residual, moved by vector fitting and Gauss-Newton, and pruned. It is stepwise
+regression; see Miller, Subset Selection in Regression (2002), chapter 3.
 """
 
 from dataclasses import dataclass
@@ -45,7 +49,7 @@ MOST_POLES = 250
 
 @dataclass(frozen=True)
 class Penalty:
-    """What the residual of a fit says of the noise, and so what a pole must gain."""
+    """The order penalty: what a fit's residual says of the noise, and so what a pole must gain."""
 
     entries: float
     freedom: float  # samples less unknowns
@@ -103,7 +107,7 @@ def lone_poles(fit: Projection, price: float) -> tuple[Indices, Indices, Reals]:
 
 
 def blunted(fit: Projection) -> Projection:
-    """No pole sharper than its place is known: between samples it would be a spike that none has seen."""
+    """Poles widened to the uncertainty of their place: a narrower one is a spike that no sample has seen."""
     x, poles, penalty = fit.problem.x, fit.poles, Penalty.of(fit)
     variance = penalty.variance * len(fit.problem.weights) / penalty.entries
     doubt = np.sqrt(np.abs(fit.pole_covariance.diagonal()) * variance)

@@ -1,8 +1,11 @@
-"""Weighted least squares in partial fractions, with poles shared by all entries.
+"""Weighted least squares in partial fractions, with poles a_k shared by all entries.
 
-The variable x is real, and runs from 0 to 1 over the band. Poles are complex and unpaired, so H needs
-no mirror symmetry. Entries come in groups that share their weights: one group of all entries, or one
-group for each.
+    least sum_j w_j^2 |H_j - c_0 - c_1 x_j - sum_k r_k / (x_j - a_k)|^2
+
+The variable x is real, and runs from 0 to 1 over the band. Poles are complex and unpaired, so H needs no
+mirror symmetry. Values are (groups, points, entries), and the entries of a group share their weights. For
+given poles the problem is linear, so Gauss-Newton moves the poles alone: variable projection, see Golub and
+Pereyra, SIAM J. Numer. Anal. 10 (1973).
 """
 
 from dataclasses import dataclass
