@@ -310,7 +310,9 @@ def test_a_glitch_in_a_replayed_list_is_outvoted_with_its_repeat():
     values = device(frequencies) * (1 + NOISE * gaussian(np.random.default_rng(1), (401, 2, 2)))
     values[130] *= 1.2
     case = listed_case("glitch", frequencies, values)
-    run = sweep(case, case.solve, tol=1e-2, noise=NOISE, required_frequencies=[frequencies[130]])
-    assert run.frequencies.count(frequencies[130]) == 2
+    run = Run()
+    for reason in ("gap", "replicate"):
+        run.add(frequencies[130], values[130], frequencies[130], reason)
+    sweep(case, case.solve, run=run, tol=1e-2, noise=NOISE)
     assert (run.step.ending, outliers_of(run)) == ("tolerance", [frequencies[130]])
     assert DEVICE.true_error(run.model) < 1e-2

@@ -64,16 +64,16 @@ def step(situation: Situation) -> Step:
     has_estimate = len(samples) >= MODELS or verdict.accepted
     return Step(
         state.arrays(),
-        () if verdict.ending or verdict.accepted else propose(fit, owed),
-        verdict.model,
-        verdict.estimate if has_estimate else None,
-        verdict.error if has_estimate else None,
-        verdict.accepted,
-        verdict.ending,
-        outliers,
-        level,
-        verdict.reachable_tol,
-        resolved if has_estimate else None,
+        proposals=() if verdict.ending or verdict.accepted else propose(fit, owed),
+        model=verdict.model,
+        estimate=verdict.estimate if has_estimate else None,
+        error_estimate=verdict.error if has_estimate else None,
+        accepted=verdict.accepted,
+        ending=verdict.ending,
+        outliers=outliers,
+        noise_estimate=level,
+        reachable_tol=verdict.reachable_tol,
+        resolved_q=resolved if has_estimate else None,
         findings=(*verdict.findings, *causes.outliers(situation, outliers)),
     )
 

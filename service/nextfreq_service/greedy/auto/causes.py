@@ -4,6 +4,7 @@ import numpy as np
 
 from nextfreq.arrays import Indices
 from nextfreq.schemas.records import Finding
+from nextfreq.units import is_wavelength
 from nextfreq_service.greedy.auto.fit import Fit
 from nextfreq_service.greedy.auto.regression.regression import Regression
 from nextfreq_service.greedy.auto.samples import SampleSet
@@ -59,10 +60,13 @@ def noisy_stretch(fit: Regression) -> list[Finding]:
     if not len(missed) or fit.may_converge or np.ptp(situation.domain.position(missed)) > 2 / 3:
         return []
     ends = situation.domain.position(missed[[0, -1]])
-    if ends[0] < 1 - ends[1] and ends[0] < 0.1:
-        place, remedy = f"below about {situation.name_of(missed[-1], 2)}", "raise the band's min"
-    elif ends[1] > 0.9:
-        place, remedy = f"above about {situation.name_of(missed[0], 2)}", "lower the band's max"
+    if min(ends[0], 1 - ends[1]) < np.ptp(ends) / 4:  # too little is left beyond it to be worth a sweep
+        is_low = ends[0] < 1 - ends[1]
+        inner = situation.name_of(missed[-1 if is_low else 0], 2)
+        if is_low != is_wavelength(situation.settings.unit):
+            place, remedy = f"below about {inner}", "raise the band's min"
+        else:
+            place, remedy = f"above about {inner}", "lower the band's max"
     else:
         place, remedy = situation.name_of_range(missed[0], missed[-1]), "sweep each side as its own band"
     message = f"The solver is noisy {place}. Elsewhere the model is within tol; {remedy}."

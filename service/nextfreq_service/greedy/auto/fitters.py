@@ -47,9 +47,8 @@ def fit(noise: Noise, state: State) -> tuple[Fit, State]:
 def _is_comparison_due(noise: Noise, state: State) -> bool:
     """Large errors mostly mean an unresolved H, unless no replicate could rule noise out."""
     samples = noise.samples
-    if len(samples) < state.compared_at + max(
-        WINDOW / 2, state.compared_at / WINDOW
-    ) or not samples.has_stalled(WINDOW):
+    wait = max(WINDOW / 2, state.compared_at / WINDOW)
+    if len(samples) < state.compared_at + wait or not samples.has_stalled(WINDOW):
         return False
     is_quiet = samples.typical_error < QUIET
     return is_quiet or samples.situation.domain.is_discrete or samples.repeats_digits
