@@ -313,6 +313,6 @@ def test_a_glitch_in_a_replayed_list_is_outvoted_with_its_repeat():
     run = Run()
     for reason in ("gap", "replicate"):
         run.add(frequencies[130], values[130], frequencies[130], reason)
-    sweep(case, case.solve, run=run, tol=1e-2, noise=NOISE)
+    sweep(case, case.solve, run=run, tol=8e-3, noise=NOISE)
     assert (run.step.ending, outliers_of(run)) == ("tolerance", [frequencies[130]])
-    assert DEVICE.true_error(run.model) < 1e-2
+    assert DEVICE.true_error(run.model) < 8e-3

@@ -62,7 +62,7 @@ def noisy_stretch(fit: Regression) -> list[Finding]:
     ends = situation.domain.position(missed[[0, -1]])
     if min(ends[0], 1 - ends[1]) < np.ptp(ends) / 4:  # too little is left beyond it to be worth a sweep
         is_low = ends[0] < 1 - ends[1]
-        inner = situation.name_of(missed[-1 if is_low else 0], 2)
+        inner = situation.name_of(missed[-1 if is_low else 0], 2 if situation.domain.is_log else 4)
         if is_low != is_wavelength(situation.settings.unit):
             place, remedy = f"below about {inner}", "raise the band's min"
         else:
