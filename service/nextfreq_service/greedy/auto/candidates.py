@@ -41,7 +41,7 @@ HUGE = 1e30
 class Scan:
     frequencies: Reals  # (n,), sorted
     differences: Reals  # (models - 1, n): of each other model from the first
-    at_pole: Mask  # (n,): on a narrow peak of the first model
+    at_pole: Mask  # (n,): on a narrow peak of the first two models
 
 
 def scan(coverage: Coverage, models: list[Rational], sampled: Reals, between: Reals) -> Scan:
@@ -61,7 +61,7 @@ def scan(coverage: Coverage, models: list[Rational], sampled: Reals, between: Re
         frequencies, first = np.unique(np.concatenate([frequencies, new]), return_index=True)
         differences = np.hstack([differences, found])[:, first]
     kept = coverage.is_solvable(frequencies)
-    return Scan(frequencies[kept], differences[:, kept], np.isin(frequencies[kept], peaks[0]))
+    return Scan(frequencies[kept], differences[:, kept], np.isin(frequencies[kept], np.concatenate(peaks)))
 
 
 def clearance(situation: Situation, frequencies: Reals) -> Reals:

@@ -160,12 +160,12 @@ def beside_worst(fit: Fit) -> Proposal | None:
 
 
 def at_suspect(fit: Interpolant) -> Proposal | None:
-    """A replicate tells a bad reading from a feature, before samples pile up around it."""
+    """A repeat tells a bad reading from a feature, before samples pile up around it."""
     samples = fit.samples
     if fit.situation.domain.listed is not None:  # mostly a replay, whose every point the model must meet
         return None
     unvouched = [r for r in fit.suspects.tolist() if r not in samples.replicated and samples.frequencies[r]]
-    return replicate_of(samples, unvouched[0]) if unvouched else None
+    return replicate_of(samples, unvouched[0], exact=True) if unvouched else None
 
 
 def beside_suspect(fit: Interpolant) -> Proposal | None:

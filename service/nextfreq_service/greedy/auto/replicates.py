@@ -35,26 +35,26 @@ def owed_replicate(fit: Fit, noise: Noise) -> Proposal | None:
     return next((proposal for proposal in found if proposal), None)
 
 
-def replicate_of(samples: SampleSet, reading: int) -> Proposal | None:
-    """A list offers a repeat or, if it is a replay, the neighbours. A pending one is still owed."""
+def replicate_of(samples: SampleSet, reading: int, exact: bool = False) -> Proposal | None:
+    """The same frequency where that can bring news, else one right beside it. A pending one is still owed."""
     situation, domain, here = samples.situation, samples.situation.domain, samples.frequencies[[reading]]
-    if len(samples.replicated.get(reading, ())) > LEAST_PAIRS:
+    members = samples.replicated.get(reading, samples.first[[reading]])
+    if len(members) > LEAST_PAIRS:
         return None
-    if not domain.is_discrete:
-        is_near = np.pad(samples.is_adjacent, 1)[reading : reading + 2]
-        others = np.delete(
-            samples.frequencies, np.arange(reading - int(is_near[0]), reading + int(is_near[1]) + 1)
-        )
+    has_differed = samples.counts[reading] > len(np.unique(situation.samples.frequencies[members]))
+    may_repeat = exact or has_differed or (domain.is_discrete and not samples.repeats_digits)
+    if may_repeat and not is_among(domain.snap(here), situation.set_aside)[0]:
+        return Proposal(float(domain.snap(here)[0]), "replicate")
+    if domain.is_discrete:
+        places = np.concatenate([domain.beside(here, 1), domain.beside(here, -1)])
+    else:
+        below, above = np.pad(samples.is_adjacent, 1)[reading : reading + 2].astype(int)
+        others = np.delete(samples.frequencies, np.arange(reading - below, reading + above + 1))
         share = COARSE_SHARE if samples.repeats_digits else samples.fine_share
-        step = max(
-            share * np.abs(others - here).min(initial=domain.high - domain.low), 10 * SAME_FREQUENCY * here[0]
-        )
+        room = np.abs(others - here).min(initial=domain.high - domain.low)
+        step = max(share * room, 10 * SAME_FREQUENCY * here[0])
         places = here + step * np.array([1, -1] if samples.repeats_digits else [1, -1, 2, -2])
         places = places[domain.holds(places)]
-    elif not samples.repeats_digits and not is_among(domain.snap(here), situation.set_aside)[0]:
-        return Proposal(float(domain.snap(here)[0]), "replicate")
-    else:
-        places = np.concatenate([domain.beside(here, 1), domain.beside(here, -1)])
     free = places[~is_among(places, np.setdiff1d(situation.taken, situation.pending))]
     return Proposal(float(free[0]), "replicate") if len(free) else None
 

@@ -191,14 +191,14 @@ class SampleSet:
         return np.asarray(np.ptp(self._numbers(self.first[:: len(self) // WINDOW + 1]), axis=0) > 0)
 
     def _at_first(self, members: Indices) -> Complexes:
-        """Their values at the first one's frequency, by the last model's slope unless that is a spike."""
+        """Their values at the first one's frequency, by the last model's slope where that brings them closer."""
         samples, previous = self.situation.samples, self.situation.previous
         values = samples.values[members]
         if previous is None:
             return values
         moves = evaluate(previous, samples.frequencies[members])
-        moves = np.nan_to_num(moves - moves[0])
-        return values - moves if np.linalg.norm(moves) < HAIR * np.linalg.norm(values) else values
+        moved = values - np.nan_to_num(moves - moves[0])
+        return moved if np.linalg.norm(moved - moved[0]) < np.linalg.norm(values - values[0]) else values
 
     def _outvoted(self) -> Mask:
         """A sample far from two or more others of its reading, which agree as well as readings do."""
