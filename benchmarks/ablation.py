@@ -4,21 +4,22 @@ A run in which a mechanism never acts is the same without it, and is not repeate
 """
 
 import argparse
+import itertools
 from collections import Counter, defaultdict
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from unittest import mock
 
 import numpy as np
 
-from benchmarks.harness.cases import listed_case
-from benchmarks.harness.families import corner_case, family_case, family_runs, with_needle
+from benchmarks.harness.cases import function_case, listed_case
+from benchmarks.harness.families import corner_case, family_case, family_runs, log_uniform, with_needle
 from benchmarks.harness.imperfect import imperfect_runs
 from benchmarks.harness.loop import in_parallel, run_sweep
 from benchmarks.harness.noisy import gaussian, with_noise
 from benchmarks.harness.tables import row, table
 from nextfreq_service.greedy.auto import checks, fitters, replicates, stopping
-from nextfreq_service.greedy.auto.loewner.interpolant import Interpolant
 from nextfreq_service.greedy.auto.regression import search
 
 BUDGET = 150
@@ -36,7 +37,6 @@ MECHANISMS = {
     "Closing in on the worst miss": (checks, "beside_worst", None),
     "Replicate of a lone sample": (checks, "at_suspect", None),
     "Test beside a lone sample": (checks, "beside_suspect", None),
-    "One exact test is enough": (Interpolant, "is_decisive", False),
     "More evidence after a broken run": (stopping, "broken_runs", 0),
     "Hold-out rule": (stopping, "hold_out", None),
     "Round-off rule": (stopping, "round_off", None),
@@ -54,27 +54,32 @@ def clean(index, seed):
 
 
 def hard(index, seed):
-    """Corners, crowds of faint modes, narrow resonances, and a lone bad reading."""
-    rng, tol, seed = np.random.default_rng([seed, index]), (1e-2, 1e-3)[index // 5 % 2], seed + index
-    if index % 5 < 2:
-        case = corner_case(seed)
-    elif index % 5 == 2:
-        case = family_case("crowd", seed)
-    else:
-        case = family_case(str(rng.choice(["line", "diffusion", "waveguide"])), seed)
-    if index % 5 == 3:
-        case = with_needle(case, rng, 1e4)
-    count = iter(range(BUDGET + 1))
-    spoilt = int(rng.integers(2, 8)) if index % 5 == 4 else None
-    return case, lambda frequency: case.solve(frequency) * (1.2 if next(count) == spoilt else 1), tol
+    """In turn: a corner, a crowd of faint modes, a narrow resonance, a bad reading, a bend at DC, a jump."""
+    rng, tol, kind = np.random.default_rng([seed, index]), (1e-2, 1e-3)[index // 12 % 2], index % 6
+    if kind < 2:
+        case = family_case("crowd", seed + index) if kind else corner_case(seed + index // 6)
+        return case, case.solve, tol
+    smooth = family_case(str(rng.choice(["line", "diffusion", "waveguide"])), seed + index)
+    if kind == 3:
+        count, spoilt = itertools.count(), rng.integers(2, 8)
+        return smooth, lambda frequency: smooth.solve(frequency) * (1.2 if next(count) == spoilt else 1), tol
+    size, place = tol * log_uniform(rng, 5, 50), log_uniform(rng, 1e-5, 1e-2)
+    flaws = {4: lambda z: np.exp(-np.sqrt(z / place)), 5: lambda z: z.imag > 1 - place**0.4}
+    case = with_needle(smooth, rng, 1e4)
+    if kind in flaws:
+        case = function_case(lambda z: (1 + size * flaws[kind](z)) / (1 + 3 * z), 0, 1)
+    return case, case.solve, tol
 
 
 def noisy(index, seed):
-    """Noise near tol: live and relative, or in a recorded list and absolute."""
+    """Noise near tol: live and relative, behind a cable, or in a recorded list and absolute."""
     rng, seed = np.random.default_rng([seed, index]), seed + index
     tol, share = 1e-2, rng.choice([0.03, 0.1, 0.2])
-    case = family_case(("ladder", "line", "filter")[index // 2 % 3], seed)
-    if index % 2:
+    case = family_case(("ladder", "line", "filter")[index // 3 % 3], seed)
+    if index % 3 == 1:
+        inner, delay = case.response, rng.uniform(60, 150) / np.ptp(case.grid)
+        case = replace(case, response=lambda f: inner(f) * np.exp(-1j * delay * f)[:, None, None])
+    if index % 3:
         return case, with_noise(case.solve, share * tol, seed), tol
     frequencies = np.linspace(*case.grid[[0, -1]], 401)
     values = case.response(frequencies)[:, :1, :1]
@@ -89,7 +94,7 @@ def imperfect(index, seed):
 
 
 # Each suite, and its share of --runs.
-SUITES = {clean: 1, hard: 0.5, noisy: 0.125, imperfect: 0.125}
+SUITES = {clean: 1, hard: 1.5, noisy: 0.25, imperfect: 0.25}
 
 
 @contextmanager
@@ -143,7 +148,7 @@ def ablate(suite, seed, index):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=176, help="clean ones; the other suites have fewer")
+    parser.add_argument("--runs", type=int, default=48, help="clean ones; the other suites have fewer")
     parser.add_argument("--first-seed", type=int, default=700_000)
     options = parser.parse_args()
     totals, acted, changes = Counter(), Counter(), defaultdict(Counter)

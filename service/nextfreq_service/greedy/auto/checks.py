@@ -48,9 +48,8 @@ def owed_test(fit: Fit) -> Proposal | None:
     # They are asked for as soon as one test has passed, so that they also serve in the run of tests.
     if fit.change() >= tol:
         return sharpest_peak(fit) if fit.change() < NEARLY_SETTLED * tol else None
-    if (owed := sharpest_peak(fit) or towards_dc(fit) or beside_suspect(fit)) or fit.is_decisive():
-        return owed
-    return beside_corner(fit) or in_notch(fit) or beside_unpredicted(fit)
+    checks = sharpest_peak, towards_dc, beside_suspect, beside_corner, in_notch, beside_unpredicted
+    return next(filter(None, (check(fit) for check in checks)), None)
 
 
 def near_dc(fit: Fit) -> Proposal | None:

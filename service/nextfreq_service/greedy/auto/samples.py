@@ -191,7 +191,7 @@ class SampleSet:
         return np.asarray(np.ptp(self._numbers(self.first[:: len(self) // WINDOW + 1]), axis=0) > 0)
 
     def _at_first(self, members: Indices) -> Complexes:
-        """Their values at the first one's frequency, by the last model's slope where that brings them closer."""
+        """Their values at the first one's frequency, by the last model's slope where that helps."""
         samples, previous = self.situation.samples, self.situation.previous
         values = samples.values[members]
         if previous is None:

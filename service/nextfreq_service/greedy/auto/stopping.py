@@ -130,7 +130,7 @@ def look_ahead(fit: Interpolant) -> Verdict | None:
         min(EVIDENCE + PER_BROKEN_RUN * broken_runs(fit.changes, tol), MOST_EVIDENCE),
         [fit.change()],
     )
-    while not fit.is_decisive() and evidence(np.array(run), tol) < needed:
+    while evidence(np.array(run), tol) < needed:
         if run[0] >= tol:
             return None
         run.insert(0, fit.change(len(run)))  # a refit each, so no more than are needed

@@ -40,8 +40,6 @@ MANY_PORTS = 12
 VALIDATING_GAP = 1.1e-3
 # A tested model's estimate is this many times its change, which covers the true error in over 95% of runs.
 SAFETY = 8.0
-# No response is met to this error by chance.
-DECISIVE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +94,6 @@ class Interpolant(Fit):
             compared = self.compare([self.modal(back), self.modal(back + 1)], back) if back else self.scan
             self._changes[count] = float(compared.differences[0].max(initial=0)) if count > 1 else np.inf
         return self._changes[count]
-
-    def is_decisive(self) -> bool:
-        """The last test has met the model exactly, and needs no other."""
-        return self.change() <= min(DECISIVE, self.situation.settings.tol / 1000)
 
     @property
     def changes(self) -> Reals:
