@@ -25,4 +25,6 @@ def resolved_q(situation: Situation, estimate: Estimate) -> float:
     distances = np.minimum(distance_to(frequencies, situation.samples.frequencies), frequencies)
     traces = np.minimum(errors / HEIGHT, MAX_Q) ** (1 if situation.has_phase else 0.5)
     hiding = (2 * traces * distances)[frequencies > 0] / frequencies[frequencies > 0]
-    return float(TRUST / hiding.max(initial=TRUST / MAX_Q))
+    highest = TRUST / hiding.max(initial=TRUST / MAX_Q)
+    digit = 10 ** (np.floor(np.log10(highest)) - 1)
+    return float(f"{np.floor(highest / digit + 1e-9) * digit:.2g}")  # two digits, rounded down
