@@ -182,7 +182,7 @@ def test_correction_that_is_off_gets_a_warning_and_a_finding(simulate, command, 
     done = command("worker", "--server", server.url, "--session", name, "--visa", resource)
     assert done.stderr.count("Warning: The analyser's calibration is off") == 1
     assert "uncorrected" in session.refresh().summary
-    assert [finding.kind for finding in session.info.findings] == ["caveat"]
+    assert [finding.kind for finding in session.info.findings] == ["caveat", "unresolved"]
 
 
 @pytest.mark.parametrize(("ports", "rows"), [((2,), [1]), ((2, 1), [1, 0])])

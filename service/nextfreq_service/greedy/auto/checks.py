@@ -9,7 +9,7 @@ from nextfreq_service.greedy.auto.fit import Fit
 from nextfreq_service.greedy.auto.jump import DEPTH, FLAT, SUSPECT_WIDTH
 from nextfreq_service.greedy.auto.loewner.interpolant import BETWEEN_SAMPLES, Interpolant
 from nextfreq_service.greedy.auto.regression.regression import Regression
-from nextfreq_service.greedy.auto.replicates import replicate_of
+from nextfreq_service.greedy.auto.replicates import CHEAP_AT, replicate_of
 from nextfreq_service.greedy.auto.tuning import MARGIN, QUIET, RESOLUTION, WINDOW
 from nextfreq_service.greedy.coverage import AT_END
 from nextfreq_service.greedy.domain import SAME_FREQUENCY, distance_to, is_among
@@ -162,6 +162,9 @@ def at_suspect(fit: Interpolant) -> Proposal | None:
     """A repeat tells a bad reading from a feature, before samples pile up around it."""
     samples = fit.samples
     if fit.situation.domain.listed is not None:  # mostly a replay, whose every point the model must meet
+        return None
+    # Beside a jump every sample looks lone, so repeats that bring the same value again are rationed.
+    if sum(samples.counts[list(samples.replicated)] == 1) > 1 + len(samples) / CHEAP_AT:
         return None
     unvouched = [r for r in fit.suspects.tolist() if r not in samples.replicated and samples.frequencies[r]]
     return replicate_of(samples, unvouched[0], exact=True) if unvouched else None

@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 
 from nextfreq.arrays import Complexes, Indices, Mask, Reals
 from nextfreq.fitting.error_measure import SMALLEST_SCALE, frobenius, squared
@@ -217,10 +218,13 @@ def _in_dense_file(samples: SampleSet) -> Pairs:
     windows = imported[starts[:, None] + np.arange(DIFFERENCE_ORDER + 1)]
     middles, quarter = windows[:, DIFFERENCE_ORDER // 2], DIFFERENCE_ORDER // 4
     half, whole = (_differences(samples, part) for part in (windows[:, quarter:-quarter], windows))
-    levels = [np.median(situation.error.size(d, values[samples.first[middles]])) for d in (half, whole)]
+    errors = np.array([situation.error.size(part, values[samples.first[middles]]) for part in (half, whole)])
+    levels = np.median(errors, axis=1)
     if not ALIKE * levels[0] < levels[1] < 2 * QUIET:
         return _pairs(samples, imported[:0], values[:0], 1)
-    return _pairs(samples, middles, whole, min(1, len(imported) / len(starts) / quarter))
+    # An outlier or a sharp resonance spoils every window that holds it, so a short burst is not noise.
+    is_noise = errors[1] <= OUTVOTED * median_filter(errors[1], len(starts) // 3, mode="reflect")
+    return _pairs(samples, middles[is_noise], whole[is_noise], min(1, len(imported) / len(starts) / quarter))
 
 
 def _differences(samples: SampleSet, windows: Indices) -> Complexes:
