@@ -138,6 +138,8 @@ def in_notch(fit: Fit) -> Proposal | None:
     errors, tol = samples.held_out[tests[-WINDOW // 2 :]], situation.settings.tol
     if situation.error.kind != "relative" or not len(errors) or np.median(errors) < RESOLUTION * tol:
         return None
+    if errors.max() > tol:  # too early: an easy pass in the notch would count as evidence for the rest
+        return None
     scales = situation.error.scale(evaluate(fit.terms, fit.scan.frequencies)).ravel()
     tested = situation.sizes[tests] + situation.error.offset
     is_at_risk = np.median(errors * tested[-len(errors) :]) > MARGIN * tol * scales

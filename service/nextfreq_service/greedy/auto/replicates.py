@@ -98,7 +98,7 @@ def _to_probe(noise: Noise) -> Indices:
 def _to_measure(fit: Regression) -> Indices:
     """Where the residual is most at odds with the noise, or else where the noise is least known."""
     samples, noise = fit.samples, fit.noise
-    count, asked = len(samples.roles), len(_asked(samples))
+    count, asked = int(np.isfinite(samples.situation.samples.asked).sum()), len(_asked(samples))
     paired = _paired(noise)
     is_nearly_resolved = fit.misfit < UNRESOLVED and noise.matters
     share = SOLVE_SHARE if is_nearly_resolved else SOLVE_SHARE / 3

@@ -33,8 +33,8 @@ class State:
     is_noisy: bool = False
     poles: Complexes = field(default_factory=lambda: np.empty(0, complex))
     delays: Reals = field(default_factory=lambda: np.empty(0, float))
-    searched_at: int = 0  # readings at the last search from nothing
-    grown_at: int = 0  # readings when new poles were last tried
+    searched_at: int = 0  # samples at the last search from nothing
+    grown_at: int = 0  # samples when new poles were last tried
 
     @classmethod
     def of(cls, arrays: NamedArrays) -> "State":

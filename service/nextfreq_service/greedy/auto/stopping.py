@@ -29,6 +29,7 @@ from nextfreq_service.greedy.auto.tuning import (
     PROGRESS,
     QUIET,
     RESOLUTION,
+    SUBSET,
     WINDOW,
 )
 from nextfreq_service.greedy.resolution import resolved_q
@@ -220,7 +221,7 @@ def no_progress(fit: Regression) -> Verdict | None:
     """
     samples, window = (
         fit.samples,
-        max(len(fit.samples) // 4, THIN_MARGIN_TESTS if fit.may_converge else WINDOW),
+        max(int((~fit.samples.is_imported).sum()) // 4, THIN_MARGIN_TESTS if fit.may_converge else WINDOW),
     )
     errors = samples.held_out[samples.tests[-window:]]
     if not samples.has_stalled(window, PROGRESS**0.5, 0.75) or errors.max() > QUIET:
@@ -252,7 +253,7 @@ def _is_self_testing(fit: Regression) -> bool:
 
 def _tests_due(fit: Regression) -> int:
     is_thin = MARGIN < fit.estimate.errors.max() / fit.situation.settings.tol <= 1
-    due = max(int(TEST_SHARE * len(fit.samples)), THIN_MARGIN_TESTS if is_thin else WINDOW)
+    due = max(int(TEST_SHARE * min(len(fit.samples), SUBSET)), THIN_MARGIN_TESTS if is_thin else WINDOW)
     return 0 if _is_self_testing(fit) else due
 
 

@@ -11,19 +11,22 @@ from nextfreq_service.greedy.auto.regression.data import Data
 from nextfreq_service.greedy.auto.regression.delay import find_delays
 from nextfreq_service.greedy.auto.regression.order import UNRESOLVED, Penalty, is_better, lone_poles, search
 from nextfreq_service.greedy.auto.regression.projection import Projection
-from nextfreq_service.greedy.auto.regression.statistics import FALSE_ALARM, exceeded
+from nextfreq_service.greedy.auto.regression.statistics import FALSE_ALARM, exceeded, running_mean
 from nextfreq_service.greedy.auto.state import State
-from nextfreq_service.greedy.auto.tuning import GROWTH, OUTVOTED
+from nextfreq_service.greedy.auto.tuning import GROWTH, OUTVOTED, WINDOW
 
-# New poles are tried whenever the readings have grown by this factor, or one is a surprise.
+# New poles are tried whenever the samples have grown by this factor, or some are a surprise.
 RETRY_GROWTH = 1.03
 
 
 def searched(noise: Noise, used: Mask, state: State) -> tuple[Data, Projection, State]:
-    count, data, fit = len(noise.samples), Data(noise, state.delays), None
+    count, data, fit = len(noise.samples.roles), Data(noise, state.delays), None
     if state.searched_at:
         fit = Projection(data.problem(used), state.poles)
-        surprised = fit.squares.max() > UNRESOLVED * Penalty.of(fit).variance
+        penalty = Penalty.of(fit)
+        by_chance = exceeded(FALSE_ALARM / count, WINDOW * penalty.entries / 2)
+        alone, together = fit.squares.max() / UNRESOLVED, running_mean(fit.squares, WINDOW).max() / by_chance
+        surprised = max(alone, together) > penalty.variance
         due = count >= RETRY_GROWTH * state.grown_at or (surprised and count > state.grown_at)
         fit = search(fit.problem, state.poles, min(count - state.grown_at, 4) // 2 + 1 if due else 0)
         state = replace(state, grown_at=count) if due else state
