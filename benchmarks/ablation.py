@@ -148,7 +148,7 @@ def ablate(suite, seed, index):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=48, help="clean ones; the other suites have fewer")
+    parser.add_argument("--runs", type=int, default=32, help="clean ones; the other suites have fewer")
     parser.add_argument("--first-seed", type=int, default=700_000)
     options = parser.parse_args()
     totals, acted, changes = Counter(), Counter(), defaultdict(Counter)

@@ -96,7 +96,7 @@ def test_the_digits_that_a_run_of_tests_earns(changes, tol, digits):
     assert evidence(np.array(changes), tol) == pytest.approx(digits)
 
 
-@pytest.mark.parametrize(("share", "tests"), [(1 / 100, 2), (1 / 4, 5)])
+@pytest.mark.parametrize(("share", "tests"), [(1 / 200, 2), (1 / 4, 6)])
 def test_the_runs_that_the_manual_calls_enough(share, tests):
     run = np.full(tests, share * 1e-3)
     assert evidence(run[1:], 1e-3) < EVIDENCE <= evidence(run, 1e-3)

@@ -37,8 +37,8 @@ from nextfreq_service.greedy.situation import Estimate
 
 # Fewer samples than this say too little about a band, even if they all lie on one line.
 LEAST_SAMPLES = 5
-# The digits that a run of tests must earn: two tests at tol / 100, or five at tol / 4.
-EVIDENCE = 4.5
+# The digits that a run of tests must earn: two tests at tol / 200, or six at tol / 4.
+EVIDENCE = 5.0
 # Each earlier run that broke shows that this H can mislead, and asks for this much more.
 PER_BROKEN_RUN = 0.5
 MOST_EVIDENCE = 7.0
@@ -127,14 +127,15 @@ def look_ahead(fit: Interpolant) -> Verdict | None:
     tol = fit.situation.settings.tol
     if len(fit.samples.in_band) < LEAST_SAMPLES or fit.change() > LAST_CHANGE * tol:
         return None
-    needed, run = (
-        min(EVIDENCE + PER_BROKEN_RUN * broken_runs(fit.changes, tol), MOST_EVIDENCE),
-        [fit.change()],
-    )
-    while evidence(np.array(run), tol) < needed:
-        if run[0] >= tol:
+    needed = min(EVIDENCE + PER_BROKEN_RUN * broken_runs(fit.changes, tol), MOST_EVIDENCE)
+    run, reasons = list[float](), fit.situation.samples.reasons[fit.training[::-1]]
+    for back, reason in enumerate(reasons):  # a refit each, so no more than are needed
+        if fit.change(back) >= tol:
             return None
-        run.insert(0, fit.change(len(run)))  # a refit each, so no more than are needed
+        if reason != "notch":  # that one went where H is small, and not where the model is unsure
+            run.insert(0, fit.change(back))
+        if evidence(np.array(run), tol) >= needed:
+            break
     frequencies, errors = fit.misfit(fit.modal(1))
     if errors.max() > MARGIN * tol:
         return None
@@ -169,8 +170,8 @@ def hold_out(fit: Interpolant) -> Verdict | None:
 def round_off(fit: Interpolant) -> Verdict | None:
     """The changes hover at what float64 can tell, as where H passes through 0 and delta is tiny."""
     situation, model = fit.situation, fit.modal()
-    recent = fit.changes[~np.isnan(fit.changes)][-WINDOW:]
-    if len(recent) < WINDOW or np.median(recent) < LAST_CHANGE * situation.aim:
+    recent = fit.changes[~np.isnan(fit.changes)][-2 * WINDOW :]
+    if len(recent) < 2 * WINDOW or np.median(recent) < LAST_CHANGE * situation.aim:
         return None
     worst, eps = fit.scan.frequencies[[fit.scan.differences[0].argmax()]], np.finfo(float).eps
     distances = np.abs(1j * worst - model.locations)

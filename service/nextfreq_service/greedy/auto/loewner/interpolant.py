@@ -67,7 +67,13 @@ class Interpolant(Fit):
 
     def modal(self, back: int = 0) -> Modal:
         """The model without the last `back` training samples."""
-        return self.fitter.fit(self.training[: max(len(self.training) - back, 1)])
+        if back not in self._models:
+            self._models[back] = self.fitter.fit(self.training[: max(len(self.training) - back, 1)])
+        return self._models[back]
+
+    @cached_property
+    def _models(self) -> dict[int, Modal]:
+        return {}
 
     @property
     def terms(self) -> Modal:
