@@ -9,6 +9,7 @@ from benchmarks.harness.families import FAMILIES, family_case, log_uniform, with
 from benchmarks.harness.loop import in_parallel, run_sweep
 from benchmarks.harness.noisy import with_noise
 from benchmarks.harness.tables import row, table
+from nextfreq.fitting.error_measure import ErrorMeasure
 
 TOL = 1e-3
 BUDGET = 300
@@ -29,9 +30,9 @@ def planted(seed, highest):
 
 
 def is_missed(case, run):
-    truth = case.response(case.peaks)
-    errors = np.linalg.norm(run.model(1j * case.peaks) - truth, axis=(1, 2))
-    return bool((errors > MISSED * np.linalg.norm(truth, axis=(1, 2))).any())
+    """In the session's measure: a peak that stays far below `delta` is no error."""
+    error = ErrorMeasure("relative", run.step.error_offset)
+    return bool((error(run.model(1j * case.peaks), case.response(case.peaks)) > MISSED).any())
 
 
 def reported(first_seed, index):

@@ -156,7 +156,7 @@ class Session:
         return self._updated(self._call("POST", "/import", content, {"filename": "samples.npz"}))
 
     def import_file(self, path: str | PathLike[str], **options: Any) -> SessionInfo:
-        """Import a Touchstone file or a table, whole or not at all. `options` are those of `ReadOptions`."""
+        """Import a sweep from a file, whole or not at all. `options` are those of `ReadOptions`."""
         file = Path(path)
         try:
             if file.stat().st_size > limits.MAX_BODY_BYTES:

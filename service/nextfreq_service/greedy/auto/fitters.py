@@ -61,7 +61,9 @@ def _winning_errors(noise: Noise, tests: Indices) -> Reals | None:
     errors = samples.situation.errors_of(data.model(projection), tests)
     # At a corner or a notch the interpolant fails only some tests, and mends that itself if given time.
     is_overdue = len(samples) > PATIENCE and Penalty.of(projection).freedom > len(samples) / 2
-    quantile = (0.5 if is_overdue else 0.25) if samples.situation.has_phase else 0.75
+    # Rounded or real values give it spikes that no further sample mends, so there its worse tests count.
+    is_hopeless = samples.repeats_digits or not samples.situation.has_phase
+    quantile = 0.75 if is_hopeless else 0.5 if is_overdue else 0.25
     own = np.quantile(samples.held_out[tests], quantile)
     rival = max(CLEAR_WIN * np.quantile(errors, 0.75), RESOLUTION * samples.situation.aim)
     return errors if rival < own else None
