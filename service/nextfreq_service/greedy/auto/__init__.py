@@ -113,11 +113,14 @@ def _standing(samples: SampleSet, state: State) -> Step | None:
 
 def _so_far(fit: Fit) -> Verdict:
     """No rule has an ending. If the budget is spent, say why, and deliver the best model that was tested."""
+    reachable = stopping.reachable_tol(fit) if isinstance(fit, Regression) and not fit.may_converge else None
     if fit.situation.solves_left > 0:
-        return Verdict(fit.model, fit.estimate)
+        return Verdict(fit.model, fit.estimate, reachable_tol=reachable)
     model, estimate = fit.best_tested() if isinstance(fit, Interpolant) else (fit.model, fit.estimate)
     found = causes.noisy_stretch(fit) if isinstance(fit, Regression) else []
-    return Verdict(model, estimate, findings=(*found, causes.unresolved(fit, stalled=False)))
+    return Verdict(
+        model, estimate, reachable_tol=reachable, findings=(*found, causes.unresolved(fit, stalled=False))
+    )
 
 
 def _with_jump(verdict: Verdict, jump: Jump) -> Verdict:

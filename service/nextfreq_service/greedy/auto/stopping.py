@@ -239,10 +239,15 @@ def no_progress(fit: Regression) -> Verdict | None:
     return _given_up(fit, estimate, causes.noisy_stretch(fit) + unexplained)
 
 
-def _given_up(fit: Regression, estimate: Estimate, findings: list[Finding]) -> Verdict:
-    reach = REACH * max(estimate.errors.max(), fit.tail * fit.noise_rms.max() * 2**0.5)
+def reachable_tol(fit: Regression, error: float = 0.0) -> float:
+    """Above `error`, and above what a fresh sample shows where the fit is as unsure as the noise."""
+    reach = REACH * max(error, fit.tail * fit.noise_rms.max() * 2**0.5)
     digit = 10 ** (np.floor(np.log10(reach)) - 1)
-    reachable = float(f"{np.ceil(reach / digit) * digit:.2g}")
+    return float(f"{np.ceil(reach / digit) * digit:.2g}")
+
+
+def _given_up(fit: Regression, estimate: Estimate, findings: list[Finding]) -> Verdict:
+    reachable = reachable_tol(fit, estimate.errors.max())
     return Verdict(fit.model, estimate, False, "noise_floor", reachable, tuple(findings))
 
 
