@@ -25,7 +25,7 @@ NONE = np.empty(0)
 
 def plain_refit(frequencies, values):
     """Block Loewner from scratch, in complex arithmetic: poles, and their residues as rows."""
-    order = np.argsort(frequencies)
+    order = np.unique(frequencies, return_index=True)[1]
     s, values = 1j * frequencies[order], values[order]
     (mu, v), (lam, w) = (
         (np.append(s[side::2], -s[side::2]), np.concatenate([values[side::2], values[side::2].conj()]))
