@@ -139,8 +139,11 @@ def test_the_next_run_undoes_what_a_killed_one_left(simulate, is_set_up_anew):
     assert state_of(instrument) == wanted
 
 
-def test_an_interrupt_with_no_signal_ends_a_long_sweep(simulate):
+def test_an_interrupt_with_no_signal_ends_a_long_sweep(simulate, request):
     """As on Windows, where nothing breaks into a blocking read."""
+    # A test run that was started in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     resource, instrument = simulate(sweep_seconds=600)
     before = state_of(instrument)
     threading.Thread(target=lambda: until(lambda: instrument.running) and _thread.interrupt_main()).start()
