@@ -17,6 +17,8 @@ MAX_BODY_BYTES = 64 * 2**20
 MAX_JSON_BYTES = 16 * 2**20
 # The deepest valid body has five levels.
 MAX_JSON_DEPTH = 16
+# Solves grow about twofold with each design variable.
+MAX_VARIABLES = 4
 MAX_REQUESTS_PER_CALL = 256
 MAX_PAGE = 1_000
 # Sessions queued for a fit on one server. Others are told to ask again; their samples are still taken.

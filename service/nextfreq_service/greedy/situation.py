@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nextfreq.arrays import Complexes, Indices, NamedArrays, Reals
+from nextfreq.designs import DesignForm
 from nextfreq.fitting.error_measure import ErrorMeasure, frobenius
 from nextfreq.rational import Rational
 from nextfreq.schemas.fields import StopReason
@@ -28,9 +29,20 @@ class Samples:
     values: Complexes  # (S, p, m)
     asked: Reals  # (S,), the frequency that was requested; NaN where nobody asked
     reasons: NDArray[np.str_]  # (S,), of the requests
+    designs: Reals | None = None  # (S, d), in the order of the setting `variables`; None without any
 
     def __len__(self) -> int:
         return len(self.frequencies)
+
+
+@dataclass(frozen=True, eq=False)
+class DesignWork:
+    """What a session with d variables adds to its situation."""
+
+    pending: Reals  # (P, d), row for row with the pending frequencies
+    set_aside: Reals  # (K, d), row for row with the frequencies set aside
+    built: Reals  # (W, d), the design last handed to each worker that is still at work
+    previous: DesignForm | None = None  # the model delivered last
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +63,7 @@ class Situation:
     state: NamedArrays = field(default_factory=dict)  # the last step's
     previous: Rational | None = None  # the model delivered last
     failure_streak: int = 0  # frequencies set aside since the last sample
+    designs: DesignWork | None = None  # None without variables
     # Lives in one process and may vanish at any time: it may save work, never change a result.
     cache: dict[str, Any] = field(default_factory=dict)
 
@@ -107,6 +120,7 @@ class Situation:
 class Proposal:
     frequency: float
     reason: str  # one word, such as indicator or gap
+    design: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +142,7 @@ class Step:
     state: NamedArrays
     proposals: tuple[Proposal, ...] = ()  # best first, apart from each other and from pending ones
     model: Rational | None = None  # None keeps the one delivered last, with its estimate
+    design_model: DesignForm | None = None  # instead of `model`, in a session with variables
     estimate: Estimate | None = None
     error_estimate: float | None = None
     accepted: bool = False  # the method holds the model to be within tol; the gate decides

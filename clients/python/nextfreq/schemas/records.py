@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from nextfreq.schemas.fields import Output, Parameter, Role, Status, StopReason, TimeConvention
+from nextfreq.schemas.variables import Variable
 from nextfreq.units import Unit
 
 RequestState = Literal["queued", "leased", "answered", "set_aside", "withdrawn"]
@@ -17,6 +18,7 @@ class Finding(Output):
     kind: str = Field(description="For example jump, disagreement, outlier, set_aside or fit_failed.")
     message: str
     frequency: float | None = None
+    design: dict[str, float] | None = None
 
 
 class Span(Output):
@@ -42,6 +44,9 @@ class SessionInfo(Output):
     findings: list[Finding]
     fitting: bool = Field(description="The model does not yet reflect every sample and setting.")
     band: Span
+    variables: list[Variable] = Field(default_factory=list)
+    design_cost: float = 0
+    design_count: int = Field(0, description="Different designs among the samples.")
     unit: Unit
     tol: float
     delta: float = Field(description="As it applies now; unstated, it follows the size of H.")
@@ -95,6 +100,7 @@ class SessionPage(Output):
 class SampleRecord(Output):
     number: int = Field(description="Counts from 1 in order of arrival.")
     frequency: float
+    design: dict[str, float] | None = None
     request_id: str | None
     reason: str = Field(description="Why it was asked for; `given` or `imported` if it was not.")
     worker: str | None
@@ -114,6 +120,7 @@ class SamplePage(Output):
 class RequestRecord(Output):
     id: str
     frequency: float
+    design: dict[str, float] | None = None
     reason: str
     state: RequestState
     worker: str | None

@@ -16,6 +16,7 @@ from nextfreq.schemas.fields import (
     Positive,
     TimeConvention,
 )
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.units import ROUND_OFF, Unit, is_wavelength, to_frequency
 
 Method = Literal["auto", "loewner", "aaa", "mri"]
@@ -24,6 +25,7 @@ Budget = Annotated[int, Field(ge=1, le=limits.MAX_SOLVES)]
 LeaseSeconds = Annotated[Number, Field(gt=0, le=30 * 86400)]
 Tags = Annotated[list[Name], Field(max_length=20), OneOrMany]
 Required = Annotated[list[Frequency], Field(max_length=limits.MAX_SOLVES), OneOrMany]
+Designs = Annotated[list[Design], Field(max_length=limits.MAX_SOLVES), OneOrMany]
 MaxQ = Annotated[Number, Field(ge=1, le=limits.MAX_Q)]
 MaxGap = Annotated[Number, Field(ge=1 / limits.MAX_SOLVES, le=1)]
 Impedances = Annotated[list[Positive], Field(min_length=1, max_length=1000), OneOrMany]
@@ -110,6 +112,13 @@ class SessionSettings(Input):
         None, description="Ask only for multiples of this."
     )
     required_frequencies: Required = Field([], description="Solved first.")
+    variables: Annotated[list[Variable], Field(max_length=limits.MAX_VARIABLES), OneOrMany] = Field(
+        [], description="Design variables, swept together with frequency."
+    )
+    design_cost: Annotated[Number, Field(ge=0, le=limits.MAX_SOLVES)] = Field(
+        0, description="What a worker pays to change its design, in solves."
+    )
+    required_designs: Designs = Field([], description="Each is solved and checked across the band.")
     unit: Unit = Field("Hz", description="With nm or um, every frequency is a vacuum wavelength.")
     tol: Positive = 1e-3
     error: ErrorKind = "relative"

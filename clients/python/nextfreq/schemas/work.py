@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, WithJso
 from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.schemas.fields import Frequency, Input, Message, Name, OneOrMany, Output, Status, TimeConvention
+from nextfreq.schemas.variables import Design
 
 DEFAULT_WORKER = "anonymous"
 
@@ -49,6 +50,7 @@ class Sample(Input):
 
     request_id: Name | None = None
     frequency: Frequency | None = Field(None, description="Unasked for, or the one that was really set.")
+    design: Design | None = Field(None, description="Unasked for, or the one that was really built.")
     exact_frequency: bool = Field(False, description="Never take `frequency` for a rounded echo.")
     re: RealArray | None = None
     im: RealArray | None = None
@@ -121,6 +123,7 @@ class Request(Output):
     frequency: float
     z: ComplexNumber
     reason: str = Field(description="Why this frequency was chosen.")
+    design: dict[str, float] | None = Field(None, description="A value for every variable of the session.")
 
     @property
     def time_convention(self) -> TimeConvention:
