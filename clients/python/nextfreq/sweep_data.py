@@ -1,10 +1,10 @@
 """Values of H at known frequencies: what a file holds, and what a session has collected."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nextfreq.arrays import Complexes, Reals
+from nextfreq.arrays import Complexes, Indices, Mask, Reals
 from nextfreq.schemas.fields import Parameter
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.units import Unit, convert, is_wavelength
@@ -29,6 +29,7 @@ class SweepData:
     reference_impedance: tuple[float, ...] | None = None
     own_impedances: bool = False
     is_engineering: bool = False  # the file's format prescribes exp(+iwt), whatever a session uses
+    designs: dict[str, Reals] = field(default_factory=dict)  # of a study: each variable's value in each row
 
     @classmethod
     def of_session(cls, frequencies: Reals, values: Complexes, info: SessionInfo) -> "SweepData":
@@ -47,5 +48,10 @@ class SweepData:
         sweep = replace(self, frequencies=np.array(converted, dtype=np.float64), unit=unit)
         if is_wavelength(unit) == is_wavelength(self.unit):
             return sweep
-        kept = np.flatnonzero(np.isfinite(sweep.frequencies))[::-1]
-        return replace(sweep, frequencies=sweep.frequencies[kept], values=sweep.values[kept])
+        return sweep.rows(np.flatnonzero(np.isfinite(sweep.frequencies))[::-1])
+
+    def rows(self, chosen: Indices | Mask) -> "SweepData":
+        designs = {name: column[chosen] for name, column in self.designs.items()}
+        return replace(
+            self, frequencies=self.frequencies[chosen], values=self.values[chosen], designs=designs
+        )
