@@ -117,7 +117,7 @@ def test_other_files_are_refused(model, tmp_path):
     for other in damaged:
         with pytest.raises(FileFormatError, match="not a nextfreq model"):
             Model.from_bytes(other)
-    newer = json.dumps(json.loads(str(arrays["header"])) | {"version": 2})
+    newer = json.dumps(json.loads(str(arrays["header"])) | {"version": 3})
     with pytest.raises(FileFormatError, match="upgrade"):
         Model.from_bytes(to_npz(arrays | {"header": np.array(newer)}))
     with pytest.raises(FileFormatError, match="cannot read"):

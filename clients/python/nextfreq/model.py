@@ -1,8 +1,6 @@
 """The rational model of a sweep. It works with no server."""
 
-import json
 import warnings
-import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -12,18 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nextfreq.arrays import Reals, from_npz, to_npz
-from nextfreq.errors import FileFormatError
+from nextfreq import model_file
+from nextfreq.arrays import Reals
 from nextfreq.rational import PoleResidue, pack, unpack
-from nextfreq.response import Response
-from nextfreq.schemas.records import SessionInfo
+from nextfreq.response import Response, checked_frequencies
 from nextfreq.sweep_data import SweepData
 
 if TYPE_CHECKING:
     from nextfreq.exports import Resonance, TimeResponse
     from nextfreq.exports.coupling import Geometry
 
-FORMAT_VERSION = 1
 # 4 MB of samples ride along in a model. Past that, a plot marks their frequencies on its own line.
 MAX_SAMPLE_ENTRIES = 250_000
 
@@ -100,7 +96,7 @@ class Model(Response):
         """In seconds, shaped like H at `frequencies`; NaN where an entry is 0. Takes `stable`."""
         from nextfreq.exports import objects
 
-        return objects.delays(self, self._points(frequencies), options)
+        return objects.delays(self, checked_frequencies(frequencies, self.info), options)
 
     def step_response(self, times: ArrayLike | None = None, **options: Any) -> "TimeResponse":
         """Of the stable macromodel, at `times` in seconds or until it has settled.
@@ -127,55 +123,32 @@ class Model(Response):
         return response
 
     def to_bytes(self) -> bytes:
-        header = {
-            "format": "nextfreq-model",
-            "version": FORMAT_VERSION,
-            "info": self.info.model_dump(mode="json"),
+        arrays = {
+            "estimate_frequencies": self.estimate_frequencies,
+            "estimate_errors": self.estimate_errors,
+            "sample_frequencies": self.sample_frequencies,
+            **({} if self.sample_values is None else {"sample_values": self.sample_values}),
+            **pack(self.form, "form."),
         }
-        return to_npz(
-            {
-                "header": np.array(json.dumps(header)),
-                "estimate_frequencies": self.estimate_frequencies,
-                "estimate_errors": self.estimate_errors,
-                "sample_frequencies": self.sample_frequencies,
-                **({} if self.sample_values is None else {"sample_values": self.sample_values}),
-                **pack(self.form, "form."),
-            }
-        )
+        return model_file.write(model_file.ONE_DESIGN, self.info, arrays)
 
     @classmethod
-    def from_bytes(cls, content: bytes) -> "Model":
-        try:
-            arrays = from_npz(content)
-            header = json.loads(str(arrays["header"]))
-            if header["version"] <= FORMAT_VERSION:
-                form = unpack(arrays, "form.")
-                with np.errstate(all="ignore"):
-                    form(np.array([1j]))  # arrays that do not belong together fail here
-                sampled, values = arrays.get("sample_frequencies", np.empty(0)), arrays.get("sample_values")
-                if sampled.ndim != 1 or (values is not None and values.shape != (len(sampled), *form.shape)):
-                    raise ValueError("the samples do not fit the form")
-                return cls(
-                    form,
-                    SessionInfo.model_validate(header["info"]),
-                    arrays["estimate_frequencies"],
-                    arrays["estimate_errors"],
-                    sampled,
-                    values,
-                )
-        except (LookupError, TypeError, ValueError, EOFError, OSError, zipfile.BadZipFile):
-            raise FileFormatError("this is not a nextfreq model file, or it is damaged") from None
-        raise FileFormatError(
-            f"the model file has format {header['version']}, newer than this program's "
-            f"{FORMAT_VERSION}; upgrade nextfreq"
-        )
+    def from_bytes(cls, content: bytes) -> "Model | Any":
+        """A `DesignModel` if the sweep had variables. `Any` spares programs without them a type check."""
+        with model_file.opened(content) as (version, info, arrays):
+            if version == model_file.DESIGN_SPACE:
+                from nextfreq.designs.model import DesignModel
+
+                return DesignModel.from_arrays(info, arrays)
+            form = unpack(arrays, "form.")
+            form(np.array([1j]))  # arrays that do not belong together fail here
+            estimate = arrays["estimate_frequencies"], arrays["estimate_errors"]
+            return cls(form, info, *estimate, *model_file.samples(arrays, form.shape))
 
     def save(self, path: str | PathLike[str]) -> None:
         Path(path).write_bytes(self.to_bytes())
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> "Model":
-        try:
-            return cls.from_bytes(Path(path).read_bytes())
-        except OSError as error:
-            raise FileFormatError(f"cannot read {path}: {error.strerror}") from None
+    def load(cls, path: str | PathLike[str]) -> "Model | Any":
+        """A `DesignModel` if the sweep had variables."""
+        return cls.from_bytes(model_file.content_of(path))

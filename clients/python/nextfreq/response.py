@@ -19,6 +19,22 @@ CHUNK_POINTS = 512
 FAR_OUTSIDE = 100
 
 
+def checked_frequencies(frequencies: ArrayLike, info: SessionInfo, stacklevel: int = 3) -> Reals:
+    """What a user gave as frequencies."""
+    if np.iscomplexobj(frequencies):
+        raise InvalidInput(f"frequencies: give real frequencies in {info.unit}, not z")
+    points, band = np.asarray(frequencies, dtype=np.float64), info.band
+    if is_wavelength(info.unit) and (points <= 0).any():
+        raise InvalidInput(f"frequencies: a wavelength must be above 0 {info.unit}")
+    if points.size and (points.min() > FAR_OUTSIDE * band.max or 0 < points.max() < band.min / FAR_OUTSIDE):
+        warnings.warn(
+            f"all frequencies lie far outside the band, {band.min:g} to {band.max:g}; "
+            f"is their unit {info.unit}?",
+            stacklevel=stacklevel,
+        )
+    return points
+
+
 @dataclass(frozen=True, eq=False)
 class Response:
     """A rational form, the session that it came from, and its estimated error.
@@ -35,7 +51,7 @@ class Response:
 
     def __call__(self, frequencies: ArrayLike) -> Complexes:
         """H at `frequencies`, with the shape frequencies.shape + (outputs, inputs)."""
-        points = self._points(frequencies)
+        points = checked_frequencies(frequencies, self.info)
         s = np.asarray(1j * to_frequency(points.ravel(), self.info.unit), dtype=np.complex128)
         values = np.empty((len(s), *self.shape), dtype=np.complex128)
         for start in range(0, len(s), CHUNK_POINTS):
@@ -43,24 +59,6 @@ class Response:
         if self.info.time_convention == "physics":
             np.conjugate(values, out=values)
         return values.reshape(*points.shape, *self.shape)
-
-    def _points(self, frequencies: ArrayLike) -> Reals:
-        """What a user gave as frequencies, checked."""
-        if np.iscomplexobj(frequencies):
-            raise InvalidInput(f"frequencies: give real frequencies in {self.info.unit}, not z")
-        points = np.asarray(frequencies, dtype=np.float64)
-        if is_wavelength(self.info.unit) and (points <= 0).any():
-            raise InvalidInput(f"frequencies: a wavelength must be above 0 {self.info.unit}")
-        band = self.info.band
-        if points.size and (
-            points.min() > FAR_OUTSIDE * band.max or 0 < points.max() < band.min / FAR_OUTSIDE
-        ):
-            warnings.warn(
-                f"all frequencies lie far outside the band, {band.min:g} to {band.max:g}; "
-                f"is their unit {self.info.unit}?",
-                stacklevel=3,
-            )
-        return points
 
     def in_frequency(self) -> Self:
         """The same response, with wavelengths turned into the frequencies that its form takes."""
