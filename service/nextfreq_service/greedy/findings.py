@@ -11,7 +11,7 @@ LEAST_SAMPLES = 3
 
 
 def of_samples(situation: Situation) -> list[Finding]:
-    found = failing_stretches(situation)
+    found = [] if situation.settings.variables else failing_stretches(situation)
     if len(situation.samples) >= LEAST_SAMPLES:
         found += below_delta(situation) + no_phase(situation)
     return found

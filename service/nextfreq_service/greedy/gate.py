@@ -10,12 +10,18 @@ import numpy as np
 
 from nextfreq_service.greedy import findings
 from nextfreq_service.greedy.coverage import Coverage
+from nextfreq_service.greedy.designs.coverage import DesignCoverage
 from nextfreq_service.greedy.situation import Situation, Step
+
+
+def coverage_of(situation: Situation) -> Coverage | DesignCoverage:
+    return DesignCoverage(situation) if situation.settings.variables else Coverage(situation)
 
 
 def judge(situation: Situation, step: Step) -> Step:
     """`step`, ended if its model is accepted and nothing speaks against that."""
-    model, samples, settings = step.model or situation.previous, situation.samples, situation.settings
+    samples, settings = situation.samples, situation.settings
+    model = step.model or step.design_model or (situation.designs or situation).previous
     if not step.accepted or model is None:
         return step
     # An outlier was outvoted by its replicates, and has a finding of its own.
@@ -26,7 +32,7 @@ def judge(situation: Situation, step: Step) -> Step:
         missed = findings.missed_sample(situation, samples.frequencies[judged[errors.argmax()]], errors.max())
         return replace(step, findings=(*step.findings, missed))
 
-    coverage = Coverage(situation)
+    coverage = coverage_of(situation)
     if coverage.owed(np.empty(0)):
         return replace(step, proposals=coverage.proposals())
     if not len(judged) or (step.error_estimate or 0) > settings.tol:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nextfreq.arrays import Complexes, Indices, NamedArrays, Reals
 from nextfreq.designs import DesignForm
 from nextfreq.fitting.error_measure import ErrorMeasure, frobenius
+from nextfreq.fitting.grids import chunks
 from nextfreq.rational import Rational
 from nextfreq.schemas.fields import StopReason
 from nextfreq.schemas.records import Finding
@@ -101,9 +102,19 @@ class Situation:
         asked = self.samples.asked[~np.isnan(self.samples.asked)]
         return np.unique(np.concatenate([self.samples.frequencies, asked, self.pending, self.set_aside]))
 
-    def errors_of(self, model: Rational, chosen: Indices) -> Reals:
+    def errors_of(self, model: Rational | DesignForm, chosen: Indices) -> Reals:
         """At the `chosen` samples."""
-        return self.error.of_model(model, self.samples.frequencies, self.samples.values, chosen)
+        samples = self.samples
+        if isinstance(model, Rational):
+            return self.error.of_model(model, samples.frequencies, samples.values, chosen)
+        assert samples.designs is not None
+        errors = np.empty(len(chosen))
+        for part in chunks(len(chosen), model.shape[0] * model.shape[1]):
+            rows = chosen[part]
+            errors[part] = self.error(
+                model(samples.frequencies[rows], samples.designs[rows]), samples.values[rows]
+            )
+        return errors
 
     def name_of(self, frequency: float, digits: int = 7) -> str:
         """In the user's unit, which may be a wavelength where the numerics have THz."""

@@ -9,7 +9,7 @@ import numpy as np
 from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy import findings, gate
-from nextfreq_service.greedy.coverage import Coverage
+from nextfreq_service.greedy.designs.coverage import DesignCoverage
 from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.resolution import resolved_q
 from nextfreq_service.greedy.situation import Proposal, Situation, Step
@@ -23,12 +23,14 @@ METHODS = {
     "aaa": "nextfreq_service.greedy.paper",
     "mri": "nextfreq_service.greedy.paper",
 }
+DESIGNS = "nextfreq_service.greedy.designs"
 
 
 def take_step(situation: Situation) -> Step:
     """Fit, judge and propose. It never raises: a failed fit costs a gap sample."""
     try:
-        step = importlib.import_module(METHODS[situation.settings.method]).step(situation)
+        method = DESIGNS if situation.settings.variables else METHODS[situation.settings.method]
+        step = importlib.import_module(method).step(situation)
         if step.resolved_q is None and step.estimate is not None:
             step = replace(step, resolved_q=resolved_q(situation, step.estimate))
         step = gate.judge(situation, step)
@@ -44,11 +46,13 @@ def step_without_fit(situation: Situation, cause: str) -> Step:
 
 
 def _apply_common_rules(situation: Situation, step: Step) -> Step:
-    coverage, waiting = Coverage(situation), len(situation.pending) > 0
+    coverage, waiting = gate.coverage_of(situation), len(situation.pending) > 0
     found = (*findings.of_samples(situation), *step.findings)
     step = replace(step, findings=found, widest_gap=coverage.widest, error_offset=situation.error.offset)
     required = np.unique(np.array(situation.settings.required_frequencies, dtype=np.float64))
     owed = [Proposal(float(f), "required") for f in required[~is_among(required, situation.taken)]]
+    if situation.settings.variables:
+        owed = []
     if step.ending is not None and not owed:
         return replace(step, proposals=(), ending=None if waiting else step.ending)
     if situation.solves_left <= 0:
@@ -62,7 +66,11 @@ def _apply_common_rules(situation: Situation, step: Step) -> Step:
     # Until the required frequencies are out, a method's choice could fall right beside one.
     proposals = owed or list(step.proposals)
     if not proposals and (not waiting or not step.state):
-        proposals = [Proposal(f, "gap") for f in coverage.gap_frequencies(situation.pending, situation.count)]
+        if isinstance(coverage, DesignCoverage):
+            proposals = list(coverage.proposals(fill=True))
+        else:
+            gaps = coverage.gap_frequencies(situation.pending, situation.count)
+            proposals = [Proposal(f, "gap") for f in gaps]
     if not proposals and not waiting:
         return replace(step, ending="exhausted")
     room = min(situation.count, situation.solves_left - len(situation.pending))
