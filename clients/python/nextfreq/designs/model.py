@@ -52,7 +52,7 @@ class DesignModel:
         """With the shape designs.shape + frequencies.shape; NaN outside the band or a variable's range."""
         points, designs = np.asarray(frequencies, dtype=np.float64), design_rows(self.variables, design)
         flat, rows, band = points.ravel(), designs.reshape(-1, len(self.variables)), self.info.band
-        swept = ~outside(self.variables, rows).any(axis=1)[:, None] & (flat >= band.min) & (flat <= band.max)
+        swept = np.outer(~outside(self.variables, rows).any(axis=1), (flat >= band.min) & (flat <= band.max))
         errors = np.full(swept.shape, np.nan)
         if swept.any():
             row, point = np.nonzero(swept)
