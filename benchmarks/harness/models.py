@@ -2,6 +2,9 @@
 
 from datetime import UTC, datetime
 
+import numpy as np
+
+from nextfreq.designs.model import DesignModel
 from nextfreq.model import Model
 from nextfreq.schemas.records import SessionInfo, Span
 from nextfreq.schemas.settings import SessionSettings
@@ -30,3 +33,11 @@ def model_of(run, **settings):
     return Model(run.model, info).with_samples(
         SweepData.of_session(samples.frequencies, samples.values, info)
     )
+
+
+def design_model_of(run, **settings):
+    """As `model_of`, for a sweep with variables."""
+    step = run.step
+    info = info_of(step.ending, sample_count=run.solves, error_estimate=step.error_estimate, **settings)
+    samples = run.samples()
+    return DesignModel(run.model, info, samples.frequencies, np.array(run.designs), samples.values)

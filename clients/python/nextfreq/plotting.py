@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from nextfreq.arrays import Complexes, Reals
+from nextfreq.designs.given import sliced_at
 from nextfreq.errors import InvalidInput
 from nextfreq.exports.grid import refined_grid
 from nextfreq.fitting.grids import chunks
 from nextfreq.response import Response
+from nextfreq.schemas.records import SessionInfo
 from nextfreq.units import axis_name
 
 # Told apart with any kind of colour vision (Okabe and Ito), on light and dark pages.
@@ -67,31 +69,38 @@ def figure(model: Response, entries: Sequence[tuple[int, int]] | None = None) ->
     drawn.update_yaxes(title_text="Phase (°)", range=[-190, 190], dtick=90, row=2)
     drawn.update_xaxes(type=info.band.spacing, exponentformat="power")
     drawn.update_yaxes(exponentformat="power")
-    drawn.update_xaxes(title_text=f"{_axis_name(model)} ({info.unit})", row=2)
-    verdict = "converged" if model.converged else "NOT converged"
-    title = f"{_text(info.name)}: {verdict}, {info.sample_count} samples"
-    return drawn.update_layout(title_text=title, template="plotly_white", height=560, showlegend=True)
+    drawn.update_xaxes(title_text=axis_title(info), row=2)
+    heading = title(info, naming.message if (naming := sliced_at(info)) else "")
+    return drawn.update_layout(title_text=heading, template="plotly_white", height=560, showlegend=True)
+
+
+def title(info: SessionInfo, design: str) -> str:
+    verdict = "converged" if info.status == "converged" else "NOT converged"
+    return as_text(f"{info.name}{design and ' at ' + design}: {verdict}, {info.sample_count} samples")
 
 
 def card(model: Response) -> str:
+    return framed(
+        model.info, model.shape, picture(model) if math.prod(model.shape) <= MAX_CARD_ENTRIES else ""
+    )
+
+
+def framed(info: SessionInfo, shape: tuple[int, int], drawing: str, more: Sequence[str] = ()) -> str:
     """Plain HTML, which shows with no script, so also in a saved or untrusted notebook."""
-    info = model.info
-    what = f"{model.shape[0]}&times;{model.shape[1]}, {_span(model, ' to ')} {info.unit}"
+    what = f"{shape[0]}&times;{shape[1]}, {_span(info, ' to ')} {info.unit}"
     remarks = [
         info.summary,
         info.coverage,
         *(finding.message for finding in info.findings[:MAX_CARD_FINDINGS]),
     ]
     remarks = [text for k, text in enumerate(remarks) if text and not (k and text in info.summary)]
-    lines = "".join(f"<div>{_text(text)}</div>" for text in remarks)
-    picture = _picture(model) if math.prod(model.shape) <= MAX_CARD_ENTRIES else ""
+    lines = "".join(f"<div>{as_text(text)}</div>" for text in [*remarks, *more])
     # The classes keep MathJax from reading a user's dollar signs as a formula.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><b>{_text(info.name)}</b> ({what}){lines}{picture}</div>'
-    )
+    body = f"<b>{as_text(info.name)}</b> ({what}){lines}{drawing}"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-def _picture(model: Response) -> str:
+def picture(model: Response) -> str:
     curves, band = _curves(model, None), model.info.band
     levels = _decibels(np.concatenate([curve.values for curve in curves]))
     if not len(levels := levels[np.isfinite(levels)]):
@@ -114,7 +123,7 @@ def _picture(model: Response) -> str:
             f'<path d="M{line}"/><path d="{dots}" stroke-width="4"/></g>',
             f'<text x="{WIDTH + 8}" y="{10 + 15 * k}" fill="{curve.colour}">{curve.name}</text>',
         ]
-    low, high = _span(model, " ").split()
+    low, high = _span(model.info, " ").split()
     labels = [
         (-6, 10, "end", f"{top} dB"),
         (-6, HEIGHT, "end", f"{top - depth} dB"),
@@ -128,7 +137,7 @@ def _picture(model: Response) -> str:
 
 
 def _curves(model: Response, entries: Sequence[tuple[int, int]] | None) -> list[Curve]:
-    rows, columns = _positions(model.shape, entries)
+    rows, columns = positions(model.shape, entries)
     info, sampled = model.info, model.sample_frequencies
 
     def at(frequencies: Reals) -> Complexes:
@@ -145,10 +154,10 @@ def _curves(model: Response, entries: Sequence[tuple[int, int]] | None) -> list[
     # Each entry has its own line, so a peak counts by its size in that entry.
     grid = refined_grid(replace(model, info=info.model_copy(update={"error": "entrywise"})))
     grid = np.union1d(grid, sampled[shown])
-    letter, values = info.parameter if info.parameter in ("S", "Y", "Z") else "H", at(grid)
+    values = at(grid)
     return [
         Curve(
-            f"{letter}[{row + 1}][{column + 1}]",
+            entry_name(info, row, column),
             COLOURS[k % len(COLOURS)],
             grid,
             values[:, k],
@@ -159,9 +168,15 @@ def _curves(model: Response, entries: Sequence[tuple[int, int]] | None) -> list[
     ]
 
 
-def _positions(shape: tuple[int, int], entries: Sequence[tuple[int, int]] | None) -> tuple[Any, Any]:
+def entry_name(info: SessionInfo, row: int, column: int) -> str:
+    return f"{info.parameter if info.parameter in ('S', 'Y', 'Z') else 'H'}[{row + 1}][{column + 1}]"
+
+
+def positions(
+    shape: tuple[int, int], entries: Sequence[tuple[int, int]] | None, default: int = DEFAULT_ENTRIES
+) -> tuple[Any, Any]:
     if entries is None:
-        return np.divmod(np.arange(min(math.prod(shape), DEFAULT_ENTRIES)), shape[0])[::-1]
+        return np.divmod(np.arange(min(math.prod(shape), default)), shape[0])[::-1]
     try:
         given = np.atleast_2d(entries)
     except ValueError:
@@ -173,15 +188,16 @@ def _positions(shape: tuple[int, int], entries: Sequence[tuple[int, int]] | None
     return given[:, 0] - 1, given[:, 1] - 1
 
 
-def _axis_name(model: Response) -> str:
-    return "Angular frequency" if model.info.unit == "rad/s" else axis_name(model.info.unit).capitalize()
+def axis_title(info: SessionInfo) -> str:
+    name = "Angular frequency" if info.unit == "rad/s" else axis_name(info.unit).capitalize()
+    return f"{name} ({info.unit})"
 
 
-def _span(model: Response, between: str) -> str:
-    return f"{model.info.band.min:.12g}{between}{model.info.band.max:.12g}"
+def _span(info: SessionInfo, between: str) -> str:
+    return f"{info.band.min:.12g}{between}{info.band.max:.12g}"
 
 
-def _text(text: str) -> str:
+def as_text(text: str) -> str:
     """Plotly reads tags and entities too, and takes text between dollar signs as a formula."""
     return html.escape(text, quote=False).replace("$", "&#36;")
 

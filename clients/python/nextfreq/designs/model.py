@@ -1,25 +1,26 @@
 """The model of a sweep over frequency and design variables. It works with no server."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nextfreq import model_file
-from nextfreq.arrays import Complexes, Mask, NamedArrays, Reals
+from nextfreq.arrays import Complexes, NamedArrays, Reals
+from nextfreq.designs import given
 from nextfreq.designs.form import DesignForm, pack, unpack
-from nextfreq.errors import FileFormatError, InvalidInput
+from nextfreq.designs.given import design_rows
+from nextfreq.errors import FileFormatError
+from nextfreq.model import Model
 from nextfreq.response import checked_frequencies
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.variables import Variable
 from nextfreq.units import to_frequency
-
-# A value may lie outside its range by this share of it: an optimiser's finite differences step that far.
-RANGE_SLACK = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +41,8 @@ class DesignModel:
 
         A variable takes a number or an array. Arrays of designs broadcast against each other.
         """
-        points, designs = checked_frequencies(frequencies, self.info), self._designs(design)
+        points, designs = checked_frequencies(frequencies, self.info), design_rows(self.variables, design)
+        self._warn_if_outside(designs)
         rows = designs.reshape(-1, len(self.variables))
         shape = (*designs.shape[:-1], *points.shape, *self.shape)
         if not points.size or not rows.size:
@@ -52,18 +54,68 @@ class DesignModel:
         """With the shape designs.shape + frequencies.shape; NaN outside the band or a variable's range."""
         points, designs = np.asarray(frequencies, dtype=np.float64), design_rows(self.variables, design)
         flat, rows, band = points.ravel(), designs.reshape(-1, len(self.variables)), self.info.band
-        swept = np.outer(~outside(self.variables, rows).any(axis=1), (flat >= band.min) & (flat <= band.max))
+        in_band = (flat >= band.min) & (flat <= band.max)
+        swept = np.outer(~given.outside(self.variables, rows).any(axis=1), in_band)
         errors = np.full(swept.shape, np.nan)
         if swept.any():
             row, point = np.nonzero(swept)
             errors[swept] = self.form.error_estimate(to_frequency(flat[point], self.info.unit), rows[row])
         return errors.reshape((*designs.shape[:-1], *points.shape))
 
-    def _designs(self, design: Mapping[str, ArrayLike]) -> Reals:
-        designs = design_rows(self.variables, design)
-        if remark := extrapolation(self.variables, designs):
+    def at(self, /, **design: float) -> Model:
+        """One design as an ordinary model, with poles, resonances and every export. It costs no solve.
+
+        It is a rational fit. What that misses is part of its error estimate, and counts in its verdict.
+        """
+        from nextfreq.designs import slices
+
+        row = given.one_design(self.variables, design)
+        self._warn_if_outside(row)
+        fit = slices.rational(slices.Slice(self.form, row, self.info))
+        here = given.is_at(self.variables, self.sample_designs, row)
+        values = None if self.sample_values is None else self.sample_values[here]
+        estimate = fit.estimate_frequencies, fit.estimate_errors
+        return Model(fit.form, fit.info, *estimate, self.sample_frequencies[here], values)
+
+    def export(
+        self, path: str | PathLike[str], design: Mapping[str, float] | str | None = None, **options: Any
+    ) -> str:
+        """As `at(**design).export(path, **options)`, for a design within the swept ranges."""
+        text = design if isinstance(design, str) else given.as_query(design or {})
+        row = given.from_query(self.variables, text)
+        return self.at(**given.named(self.variables, row)).export(path, **options)
+
+    def plot(self, entries: Sequence[tuple[int, int]] | None = None, /, **design: Any) -> Any:
+        """A plotly figure: |H| over frequency and one variable, with the places sampled.
+
+        Give a value for every variable but that one; those left out after the first stand at their centres.
+        With a value for all, it is the plot of that design. `entries` are as for `Model.plot`.
+        """
+        from nextfreq.designs import plots
+
+        if "entries" not in (variable.name for variable in self.variables):
+            entries = design.pop("entries", entries)
+        if all(variable.name in design for variable in self.variables):
+            return self.at(**design).plot(entries)
+        return plots.figure(self, entries, design)
+
+    def _repr_html_(self) -> str:
+        from nextfreq.designs import plots
+
+        return plots.card(self)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            advice = ""
+            if not name.startswith("_") and hasattr(Model, name):
+                example = ", ".join(f"{variable.name}=..." for variable in self.variables)
+                advice = f"; choose a design first, as in model.at({example}).{name}"
+            raise AttributeError(f"a DesignModel has no attribute {name!r}{advice}")
+
+    def _warn_if_outside(self, designs: Reals) -> None:
+        if remark := given.extrapolation(self.variables, designs):
             warnings.warn(remark, stacklevel=3)
-        return designs
 
     @property
     def variables(self) -> list[Variable]:
@@ -113,56 +165,3 @@ class DesignModel:
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "DesignModel":
         return cls.from_bytes(model_file.content_of(path))
-
-
-def design_rows(variables: list[Variable], design: Mapping[str, ArrayLike]) -> Reals:
-    """What a user gave as designs, checked and broadcast, with the variables along a last axis."""
-    names = [variable.name for variable in variables]
-    swept = ", ".join(f"{variable.name} ({span_of(variable)})" for variable in variables)
-    if unknown := [name for name in design if name not in names]:
-        raise InvalidInput(f"design: there is no variable {unknown[0]!r}; the variables are {swept}")
-    if missing := [name for name in names if name not in design]:
-        raise InvalidInput(f"design: give a value for {' and '.join(missing)}; the variables are {swept}")
-    columns = [_column(variable, design[variable.name]) for variable in variables]
-    try:
-        return np.stack(np.broadcast_arrays(*columns), axis=-1)
-    except ValueError:
-        shapes = ", ".join(f"{name} {column.shape}" for name, column in zip(names, columns, strict=True))
-        raise InvalidInput(
-            f"design: the shapes {shapes} do not broadcast; for every combination, use numpy.meshgrid"
-        ) from None
-
-
-def _column(variable: Variable, given: ArrayLike) -> Reals:
-    try:
-        column = np.asarray(given)
-    except ValueError:
-        column = np.asarray(None)
-    if column.dtype.kind not in "iuf" or not np.isfinite(column).all():
-        raise InvalidInput(f"design: {variable.name} must be a finite real number, or an array of them")
-    if variable.is_log and (column <= 0).any():
-        raise InvalidInput(f"design: {variable.name} was swept on a log scale, and must be above 0")
-    return column.astype(np.float64)
-
-
-def outside(variables: list[Variable], designs: Reals) -> Mask:
-    """For each value in `designs`, whether it lies beyond its variable's range."""
-    low, high = np.array([(variable.low, variable.high) for variable in variables]).T
-    slack = RANGE_SLACK * (high - low)
-    below = np.where([variable.is_log for variable in variables], RANGE_SLACK * low, slack)
-    return np.asarray((designs < low - below) | (designs > high + slack))
-
-
-def extrapolation(variables: list[Variable], designs: Reals) -> str:
-    """A sentence on the first value outside its range; empty if there is none."""
-    for *place, column in np.argwhere(outside(variables, designs))[:1]:
-        variable, value = variables[column], designs[(*place, column)]
-        return (
-            f"{variable.name} = {value:.12g} lies outside the swept range, {span_of(variable)}; "
-            "there the model is a guess"
-        )
-    return ""
-
-
-def span_of(variable: Variable) -> str:
-    return f"{variable.low:.12g} to {variable.high:.12g} {variable.unit or ''}".rstrip()

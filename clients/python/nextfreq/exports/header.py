@@ -2,6 +2,7 @@
 
 import re
 
+from nextfreq.designs.given import SLICE
 from nextfreq.schemas.records import SessionInfo
 
 # Enough for any honest message, and short of the line buffers of old readers.
@@ -15,6 +16,7 @@ def header_lines(info: SessionInfo, time_convention: str, notes: list[str]) -> l
     estimate = "none" if info.error_estimate is None else f"{info.error_estimate:.3g}"
     lines = [
         f"nextfreq session: '{info.name}'",
+        *(f"design: {finding.message}" for finding in info.findings if finding.kind == SLICE),
         f"converged: {verdict}",
         f"error estimate: {estimate} ({info.error}; tol {info.tol:g}; {info.sample_count} samples)",
     ]
@@ -26,9 +28,10 @@ def header_lines(info: SessionInfo, time_convention: str, notes: list[str]) -> l
     lines.append(f"time convention: {time_convention}")
     if info.fitting:
         lines.append("note: a fit was still due; the newest samples may be missing from the model")
-    lines += [f"finding: {finding.message}" for finding in info.findings[:MAX_FINDINGS]]
-    if len(info.findings) > MAX_FINDINGS:
-        lines.append(f"finding: and {len(info.findings) - MAX_FINDINGS} more")
+    findings = [finding for finding in info.findings if finding.kind != SLICE]
+    lines += [f"finding: {finding.message}" for finding in findings[:MAX_FINDINGS]]
+    if len(findings) > MAX_FINDINGS:
+        lines.append(f"finding: and {len(findings) - MAX_FINDINGS} more")
     return [inert(line) for line in lines + [f"note: {note}" for note in notes]]
 
 

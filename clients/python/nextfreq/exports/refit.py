@@ -44,8 +44,8 @@ def pole_residue(model: Response, options: ExportOptions) -> Refit:
     target = Target(model)
     form, error = partial_fractions(target)
     if error > _goal(model):
-        fitted = _fitted(target)
-        form, error = min((form, error), (fitted, target.error(fitted)), key=lambda pair: pair[1])
+        refitted = fitted(target)
+        form, error = min((form, error), (refitted, target.error(refitted)), key=lambda pair: pair[1])
     return _accepted(target, form, error, _limit(model, options), "partial fractions", [])
 
 
@@ -56,7 +56,7 @@ def real_model(model: Response, options: ExportOptions) -> Refit:
     target, own = Target(model), model.form.pole_residue()
     form = mirrored(own) if own is not None else None
     if form is None or (error := target.error(form)) > _goal(model):
-        form = _fitted(target)
+        form = fitted(target)
         error = target.error(form)
     unstable = int((form.locations.real >= 0).sum())
     notes = [f"{unstable} poles are unstable; for time-domain use, set stable"] if unstable else []
@@ -104,7 +104,7 @@ def _described(violations: passivity.Violations, scattering: bool, model: Respon
     return f"{measure} {violations.worst:.3g} at {violations.frequencies[0]:.6g} {model.info.unit}"
 
 
-def _fitted(target: Target) -> PoleResidue:
+def fitted(target: Target) -> PoleResidue:
     """Stable if that is accurate enough, since most users go on to simulate."""
     goal, shape = _goal(target.model), target.model.shape
     fit = real_fit(target, goal, stable=True)

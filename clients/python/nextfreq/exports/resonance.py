@@ -12,6 +12,7 @@ from typing import get_args
 import numpy as np
 
 from nextfreq.arrays import Reals
+from nextfreq.designs.given import sliced_at
 from nextfreq.errors import InvalidInput
 from nextfreq.exports import convention
 from nextfreq.exports.coupling import Geometry, coupling_rate
@@ -58,6 +59,9 @@ def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> 
         modes_by_frequency, remark = resonances_and_remark(model.in_frequency(), geometry)
         return [_in_wavelength(mode, model.info.unit) for mode in reversed(modes_by_frequency)], remark
     geometry = _checked(model, geometry)
+    if sliced_at(model.info):
+        # It rests on the samples of all designs, so its own few do not say which peaks were seen.
+        model = replace(model, sample_frequencies=np.empty(0), sample_values=None)
     if model.info.time_convention is None and convention.is_suspect(model.info, model):
         model = convention.in_engineering(model, "physics")
     modes, band = Modes.of(model), model.info.band

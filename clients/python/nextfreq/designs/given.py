@@ -1,0 +1,135 @@
+"""Designs as users give them, and as they read them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nextfreq.arrays import Mask, Reals
+from nextfreq.designs.space import DesignSpace
+from nextfreq.errors import InvalidInput
+from nextfreq.schemas.records import Finding, SessionInfo
+from nextfreq.schemas.variables import Variable
+
+# Values closer than this share of their range are one. An optimiser's finite differences step that far.
+SAME_VALUE = 1e-6
+# The kind of the finding by which the model of one design names it. Any release shows it, and saves it.
+SLICE = "design"
+NO_VARIABLES = "design: this sweep has no design variables; leave it out"
+
+
+def design_rows(variables: Sequence[Variable], design: Mapping[str, ArrayLike]) -> Reals:
+    """What a user gave as designs, checked and broadcast, with the variables along a last axis."""
+    names = [variable.name for variable in variables]
+    if unknown := [name for name in design if name not in names]:
+        raise InvalidInput(f"design: there is no variable {unknown[0][:60]!r}; {_swept(variables)}")
+    if missing := [name for name in names if name not in design]:
+        raise InvalidInput(f"design: give a value for {' and '.join(missing)}; {_swept(variables)}")
+    columns = [_column(variable, design[variable.name]) for variable in variables]
+    try:
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+    except ValueError:
+        shapes = ", ".join(f"{name} {column.shape}" for name, column in zip(names, columns, strict=True))
+        raise InvalidInput(
+            f"design: the shapes {shapes} do not broadcast; for every combination, use numpy.meshgrid"
+        ) from None
+
+
+def one_design(variables: Sequence[Variable], design: Mapping[str, ArrayLike]) -> Reals:
+    row = design_rows(variables, design)
+    if row.ndim > 1:
+        raise InvalidInput("design: give one number for each variable here, not arrays")
+    return row
+
+
+def from_query(variables: Sequence[Variable], text: str | None) -> Reals:
+    """One design within the swept ranges, from text such as gap:0.2,len:3."""
+    if not variables:
+        raise InvalidInput(NO_VARIABLES)
+    example = as_query(named(variables, centre(variables)))
+    advice = f"give a value for each variable, as in design={example}; {_swept(variables)}"
+    pairs = [item.partition(":") for item in (text or "").split(",")]
+    try:
+        design = {name.strip(): float(value) for name, _, value in pairs}
+    except ValueError:
+        raise InvalidInput(f"design: {advice}") from None
+    if len(design) < len(pairs):
+        raise InvalidInput(f"design: a variable is given twice; {advice}")
+    return within_ranges(variables, one_design(variables, design))
+
+
+def within_ranges(variables: Sequence[Variable], design: Reals) -> Reals:
+    if remark := extrapolation(variables, design):
+        raise InvalidInput(f"design: {remark}")
+    return design
+
+
+def as_query(design: Mapping[str, object]) -> str:
+    return ",".join(f"{name}:{value}" for name, value in design.items())
+
+
+def named(variables: Sequence[Variable], design: Reals) -> dict[str, float]:
+    return {variable.name: float(value) for variable, value in zip(variables, design, strict=True)}
+
+
+def in_words(variables: Sequence[Variable], design: Reals) -> str:
+    pairs = zip(variables, design, strict=True)
+    return ", ".join(f"{v.name} = {value:.12g} {v.unit or ''}".rstrip() for v, value in pairs)
+
+
+def centre(variables: Sequence[Variable]) -> Reals:
+    return as_typed(DesignSpace.of(variables).at(np.full(len(variables), 0.5)), variables)
+
+
+def as_typed(designs: Reals, variables: Sequence[Variable]) -> Reals:
+    """Without the round-off of stepping along a range: 0.3, not 0.30000000000000004."""
+    short = np.reshape([float(f"{value:.12g}") for value in designs.ravel()], designs.shape)
+    return np.where([variable.values is None for variable in variables], short, designs)
+
+
+def is_at(variables: Sequence[Variable], designs: Reals, design: Reals) -> Mask:
+    """Which rows of `designs` are `design`."""
+    space = DesignSpace.of(variables)
+    distances = np.abs(space.position(designs.reshape(-1, len(variables))) - space.position(design))
+    return np.asarray((distances <= SAME_VALUE).all(axis=1))
+
+
+def outside(variables: Sequence[Variable], designs: Reals) -> Mask:
+    """For each value in `designs`, whether it lies beyond its variable's range."""
+    return np.asarray(np.abs(DesignSpace.of(variables).position(designs) - 0.5) > 0.5 + SAME_VALUE)
+
+
+def extrapolation(variables: Sequence[Variable], designs: Reals) -> str:
+    """A clause on the first value outside its range; empty if there is none."""
+    for *place, column in np.argwhere(outside(variables, designs))[:1]:
+        variable, value = variables[column], designs[(*place, column)]
+        return (
+            f"{variable.name} = {value:.12g} lies outside the swept range, {span_of(variable)}, "
+            "where nothing checked the model"
+        )
+    return ""
+
+
+def span_of(variable: Variable) -> str:
+    return f"{variable.low:.12g} to {variable.high:.12g} {variable.unit or ''}".rstrip()
+
+
+def sliced_at(info: SessionInfo) -> Finding | None:
+    """Where `info` is that of `model.at(...)`: the finding that names the design."""
+    return next((finding for finding in info.findings if finding.kind == SLICE), None)
+
+
+def _swept(variables: Sequence[Variable]) -> str:
+    return "the sweep has " + ", ".join(f"{variable.name} ({span_of(variable)})" for variable in variables)
+
+
+def _column(variable: Variable, given: ArrayLike) -> Reals:
+    try:
+        column = np.asarray(given)
+    except ValueError:
+        column = np.asarray(None)
+    if column.dtype.kind not in "iuf" or not np.isfinite(column).all():
+        raise InvalidInput(f"design: {variable.name} must be a finite real number")
+    if variable.is_log and (column <= 0).any():
+        raise InvalidInput(f"design: {variable.name} was swept on a log scale, and must be above 0")
+    return column.astype(np.float64)
