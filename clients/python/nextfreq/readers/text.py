@@ -40,7 +40,7 @@ class Row:
 
 def decode_lines(content: bytes, encoding: str | None) -> list[str]:
     """The lines of a file. The last is empty if the file ends with a line break."""
-    text = _decode(content, encoding).rstrip("\0")
+    text = decode(content, encoding).rstrip("\0")
     if "\0" in text:
         raise FileFormatError("it is not text; save it as Touchstone, CSV, .xlsx or .npz")
     return plain(text).split("\n")
@@ -48,7 +48,7 @@ def decode_lines(content: bytes, encoding: str | None) -> list[str]:
 
 def decode_start(content: bytes) -> str:
     return plain(
-        content[:_PROBE_BYTES].decode(_wide_encoding(content[:_MARK_BYTES]) or "utf-8", "replace")
+        content[:_PROBE_BYTES].decode(wide_encoding(content[:_MARK_BYTES]) or "utf-8", "replace")
     ).lstrip()
 
 
@@ -56,8 +56,9 @@ def plain(text: str) -> str:
     return _COLOUR.sub("", text).replace("\r\n", "\n").translate(_PLAIN)
 
 
-def _decode(content: bytes, encoding: str | None) -> str:
-    encoding = encoding or _wide_encoding(content)
+def decode(content: bytes, encoding: str | None) -> str:
+    """Without `encoding`: what a byte-order mark or zero bytes show, else UTF-8, else Windows' code page."""
+    encoding = encoding or wide_encoding(content)
     if encoding is None:
         try:
             return content.decode()
@@ -72,7 +73,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
         raise FileFormatError(f"it is cut short or not {encoding} text; set the option encoding") from None
 
 
-def _wide_encoding(content: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the content is in one."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
