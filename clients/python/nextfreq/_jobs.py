@@ -79,7 +79,9 @@ class Jobs:
         calls = [[request] for request in new if request.id in self._failed]
         fresh = [request for request in new if request.id not in self._failed]
         share = math.ceil(len(fresh) / idle) or 1
-        calls += [fresh[start : start + share] for start in range(0, len(fresh), share)]
+        for design in {repr(request.design): request.design for request in fresh}.values():
+            group = [request for request in fresh if request.design == design]
+            calls += [group[start : start + share] for start in range(0, len(group), share)]
         for call in calls[:idle]:
             if self._count == 1:
                 self._solve(call)
@@ -91,7 +93,9 @@ class Jobs:
     def _solve(self, call: list[Request]) -> None:
         unit, convention = self._session.info.unit, max(call, key=lambda r: r.frequency).time_convention
         try:
-            values = self._function.at([request.frequency for request in call], unit, convention)
+            values = self._function.at(
+                [request.frequency for request in call], unit, convention, call[0].design
+            )
         except BaseException as error:
             self._done.put((call, error))
         else:

@@ -12,7 +12,7 @@ from nextfreq._progress import progress_line
 from nextfreq.errors import NextfreqError, SolverError
 from nextfreq.leases import hand_back, heartbeats
 from nextfreq.model import Model
-from nextfreq.returned import Function
+from nextfreq.returned import Function, check_takes
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.session import Session
 
@@ -26,6 +26,8 @@ def run_session(
     progress: bool | None,
 ) -> Model:
     check_counts(job_count, function.batch)
+    if session.info.variables:
+        check_takes(function.call, [variable.name for variable in session.info.variables])
     worker = worker or f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
     if session.refresh(wait=False).stop_reason == "solver_failures":
         with contextlib.suppress(NextfreqError):  # a worker's token may not resume

@@ -1,6 +1,7 @@
 """What a user's function returns, as values of H."""
 
-from collections.abc import Callable, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +19,26 @@ def without_spare_axes(array: NDArray[Any], first: int = 0) -> NDArray[Any]:
     return array.squeeze(tuple(spare[: max(array.ndim - first - 2, 0)]))
 
 
+def check_takes(function: Callable[..., Any], names: Sequence[str]) -> None:
+    """Refuse a function that does not take a frequency and these keywords: every solve would fail."""
+    try:
+        inspect.signature(function).bind(0.0, **dict.fromkeys(names, 0.0))
+    except ValueError:  # compiled code may not tell its signature
+        pass
+    except TypeError as error:
+        call = ", ".join(["f", *(f"{name}=..." for name in names)])
+        called = getattr(function, "__name__", "function")
+        raise InvalidInput(f"the function must take the call {called}({call}): {error}") from None
+
+
 @dataclass(frozen=True)
 class Function:
-    """A user's function of one frequency or z or, with `batch`, of an array of up to that many."""
+    """A user's function of one frequency or z or, with `batch`, of an array of up to that many.
 
-    call: Callable[[Any], ArrayLike]
+    A design's values are passed as keywords, and one call has one design.
+    """
+
+    call: Callable[..., ArrayLike]
     argument: str = "frequency"
     batch: int | None = None
 
@@ -31,13 +47,18 @@ class Function:
             raise InvalidInput(f"argument: must be 'frequency' or 'z', not {self.argument!r}")
 
     def at(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None,
+        design: Mapping[str, float] | None = None,
     ) -> Sequence[ArrayLike]:
         """One value for each frequency."""
         points = [z_at(f, unit, convention) if self.argument == "z" else f for f in frequencies]
+        design = design or {}
         if self.batch is None:
-            return [self.call(point) for point in points]
-        values = np.asarray(self.call(np.array(points)))
+            return [self.call(point, **design) for point in points]
+        values = np.asarray(self.call(np.array(points), **design))
         if values.shape[:1] != (len(points),):
             if values.size != len(points) or values.squeeze().ndim > 1:
                 raise InvalidInput(

@@ -3,7 +3,7 @@
 import contextlib
 import io
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -22,6 +22,7 @@ from nextfreq.returned import Function, without_spare_axes
 from nextfreq.schemas.fields import Parameter, validated
 from nextfreq.schemas.records import Event, History, RequestRecord, SamplePage, SampleRecord, SessionInfo
 from nextfreq.schemas.settings import SessionSettings, SettingsChange
+from nextfreq.schemas.variables import check_names, design_query
 from nextfreq.schemas.work import (
     DEFAULT_WORKER,
     Ask,
@@ -56,7 +57,7 @@ class Session:
 
     def run(
         self,
-        function: Callable[[Any], ArrayLike],
+        function: Callable[..., ArrayLike],
         *,
         argument: Literal["frequency", "z"] = "frequency",
         worker: str | None = None,
@@ -93,6 +94,7 @@ class Session:
         value: ArrayLike,
         *,
         frequency: float | None = None,
+        design: Mapping[str, float] | None = None,
         worker: str | None = None,
         parameter: Parameter | None = None,
         reference_impedance: Sequence[float] | None = None,
@@ -102,7 +104,7 @@ class Session:
     ) -> SessionInfo:
         """Post H: a number, a vector (one column, unless the session's shape is a row) or (outputs, inputs).
 
-        `frequency` is the one really set; with no `request`, it is one that nobody asked for.
+        `frequency` and `design` are those really used; with no `request`, those that nobody asked for.
         `parameter` and the impedances describe H as a file's header would; a session that differs refuses it.
         The session gets a finding if two samples differ in `solver`, and one for each `caveat`.
         """
@@ -112,8 +114,11 @@ class Session:
         query: dict[str, Any] = {"request_id": _id_of(request), "worker": worker, "parameter": parameter}
         query |= {"reference_impedance": reference_impedance, "own_impedances": own_impedances or None}
         query |= {"solver": solver, "caveat": caveat}
-        exact = {} if frequency is None else {"frequency": float(frequency), "exact_frequency": True}
-        return self._updated(self._call("POST", "/samples.npy", to_npy(array), query | exact))
+        if frequency is not None:
+            query |= {"frequency": float(frequency), "exact_frequency": True}
+        if design:
+            query |= {"design": design_query(self._design(design)), "exact_frequency": True}
+        return self._updated(self._call("POST", "/samples.npy", to_npy(array), query))
 
     def fail(
         self,
@@ -203,9 +208,10 @@ class Session:
             self.refresh()
         return Model.from_bytes(self._call("GET", "/model").content)
 
-    def evaluate(self, frequencies: ArrayLike) -> Complexes:
-        """The server's model at `frequencies`, as (n, outputs, inputs)."""
-        points = validated(Points, {"frequencies": _numbers(frequencies, np.float64, "frequencies").ravel()})
+    def evaluate(self, frequencies: ArrayLike, **design: float) -> Complexes:
+        """The server's model at `frequencies` and one design, as (n, outputs, inputs)."""
+        fields = {"frequencies": _numbers(frequencies, np.float64, "frequencies").ravel()}
+        points = validated(Points, fields | ({"design": self._design(design)} if design else {}))
         return _array(self._call("POST", "/evaluate", points, {"format": "npy"}))
 
     def export(self, path: str | PathLike[str], **options: Any) -> str:
@@ -222,7 +228,10 @@ class Session:
     def samples(self) -> SweepData:
         """The samples that are not retracted, in order of arrival."""
         arrays = from_npz(self._call("GET", "/samples.npz").content)
-        return SweepData.of_session(arrays["frequencies"], arrays["values"], self.refresh(wait=False))
+        columns = [arrays[variable.name] for variable in self.info.variables]
+        return SweepData.of_session(
+            arrays["frequencies"], arrays["values"], self.refresh(wait=False), columns
+        )
 
     def sample_records(self) -> list[SampleRecord]:
         """Who sent each sample, when and why, retracted ones included; without their values."""
@@ -260,6 +269,13 @@ class Session:
         return validated(
             SessionSettings, {k: v for k, v in fields.items() if k in SessionSettings.model_fields}
         )
+
+    def _design(self, given: Mapping[str, ArrayLike]) -> dict[str, float]:
+        check_names(self.info.variables, list(given), "design")
+        numbers = {name: _numbers(value, np.float64, name) for name, value in given.items()}
+        if arrays := [name for name, value in numbers.items() if value.size != 1]:
+            raise InvalidInput(f"{arrays[0]}: must be one number; for arrays of designs, call the model")
+        return {name: value.item() for name, value in numbers.items()}
 
     def _sample_page(self, offset: int, limit: int = limits.MAX_PAGE) -> SamplePage:
         query = {"offset": offset, "limit": limit, "values": False}

@@ -1,5 +1,6 @@
 """Values of H at known frequencies: what a file holds, and what a session has collected."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -32,9 +33,15 @@ class SweepData:
     designs: dict[str, Reals] = field(default_factory=dict)  # of a study: each variable's value in each row
 
     @classmethod
-    def of_session(cls, frequencies: Reals, values: Complexes, info: SessionInfo) -> "SweepData":
+    def of_session(
+        cls, frequencies: Reals, values: Complexes, info: SessionInfo, columns: Iterable[Reals] = ()
+    ) -> "SweepData":
+        """`columns` holds the values of each of the session's variables."""
+        designs = {variable.name: column for variable, column in zip(info.variables, columns, strict=False)}
         impedance = tuple(info.reference_impedance) if info.reference_impedance else None
-        return cls(frequencies, values, info.unit, info.parameter, impedance, info.own_impedances)
+        return cls(
+            frequencies, values, info.unit, info.parameter, impedance, info.own_impedances, designs=designs
+        )
 
     @property
     def description(self) -> Description:

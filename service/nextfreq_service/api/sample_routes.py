@@ -12,6 +12,7 @@ from nextfreq.errors import InvalidInput
 from nextfreq.readers import ReadOptions, parse_sweep
 from nextfreq.schemas.fields import Name, Parameter
 from nextfreq.schemas.records import SamplePage, SessionInfo
+from nextfreq.schemas.variables import parse_design
 from nextfreq.schemas.work import Retraction, SampleBatch
 from nextfreq.sweep_data import Description
 from nextfreq_service.api.access import ADMIN, READER, WORKER
@@ -36,7 +37,8 @@ class Upload(ReadOptions):
 async def post_samples(key: SessionKey, batch: SampleBatch, backend: UseBackend) -> SessionInfo:
     """A batch is on disk, whole, before the answer. Posting it again changes nothing."""
     deliveries = [
-        intake.Delivery(s.value(), s.request_id, s.frequency, s.exact_frequency) for s in batch.samples
+        intake.Delivery(s.value(), s.request_id, s.frequency, s.exact_frequency, design=s.design)
+        for s in batch.samples
     ]
     return await _take(backend, key, deliveries, intake.Sender(batch.worker, batch.solver, batch.caveat))
 
@@ -48,6 +50,7 @@ async def post_npy_sample(
     backend: UseBackend,
     request_id: Name | None = None,
     frequency: Annotated[float | None, Query(ge=0, le=limits.MAX_FREQUENCY)] = None,
+    design: Annotated[str, Query(max_length=1000, description="As in gap:0.2,len:3.")] = "",
     exact_frequency: bool = False,
     worker: Name | None = None,
     solver: Name | None = None,
@@ -64,7 +67,7 @@ async def post_npy_sample(
         raise InvalidInput("give request_id, frequency or both in the query")
     value = parse_value(await request.body())
     described = Description(parameter, tuple(reference_impedance or ()) or None, own_impedances)
-    delivery = intake.Delivery(value, request_id, frequency, exact_frequency, described)
+    delivery = intake.Delivery(value, request_id, frequency, exact_frequency, described, parse_design(design))
     return await _take(backend, key, [delivery], intake.Sender(worker, solver, caveat))
 
 
@@ -106,9 +109,14 @@ async def list_samples(
     "/samples.npz", dependencies=[READER], response_class=Response, responses={200: {"content": BINARY}}
 )
 async def get_npz_samples(key: SessionKey, backend: UseBackend) -> Response:
-    """The arrays `frequencies` and `values` of the samples that are not retracted, in order of arrival."""
+    """The samples that are not retracted, in order of arrival: `frequencies`, `values`, and each variable."""
     sweep = await backend.compute(lambda: reading.sweep_data(backend.database, key))
-    arrays = {"frequencies": sweep.frequencies, "values": sweep.values, "unit": np.array(sweep.unit)}
+    arrays = {
+        "frequencies": sweep.frequencies,
+        "values": sweep.values,
+        "unit": np.array(sweep.unit),
+        **sweep.designs,
+    }
     return Response(await backend.compute(lambda: to_npz(arrays)), media_type="application/octet-stream")
 
 

@@ -8,6 +8,7 @@ from nextfreq.errors import InvalidInput
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.settings import Band, SessionSettings, SettingsChange
+from nextfreq.schemas.variables import Variable, design_words
 from nextfreq_service.sessions import lifecycle
 from nextfreq_service.sessions.describe import describe
 from nextfreq_service.sessions.step_job import frame_of
@@ -26,6 +27,8 @@ def change(database: Database, key: str, changes: SettingsChange) -> SessionInfo
         asked = changes.wanted()
         if "band" in asked:
             asked = _for_band(asked.pop("band"), before, session_rows.listed(connection, session.id)) | asked
+        if "variables" in asked:
+            asked = _for_variables(asked.pop("variables"), before) | asked
         wanted = {name: value for name, value in asked.items() if value != getattr(before, name)}
         if not wanted:
             return describe(session)
@@ -64,7 +67,30 @@ def _for_band(band: Band, before: SessionSettings, listed: list[float] | None) -
     return {"frequencies": inside, "required_frequencies": required}
 
 
+def _for_variables(given: list[Variable], before: SessionSettings) -> dict[str, Any]:
+    """The settings that follow from new ranges. The order stays, since stored designs follow it."""
+    variables = {variable.name: variable for variable in before.variables}
+    for new in given:
+        if (old := variables.get(new.name)) is None:
+            raise InvalidInput(
+                f"variables: this session has no variable {new.name!r}, and its samples no value for one; "
+                "make a new session"
+            )
+        if old.unit and new.unit not in (None, old.unit):
+            raise InvalidInput(
+                f"variables: the samples hold {new.name} in {old.unit}; give its range in that"
+            )
+        spacing = new.spacing or (old.spacing if new.low > 0 or old.spacing == "linear" else None)
+        variables[new.name] = new.model_copy(update={"unit": new.unit or old.unit, "spacing": spacing})
+    required = [d for d in before.required_designs if all(variables[name].allows(d[name]) for name in d)]
+    return {"variables": list(variables.values()), "required_designs": required}
+
+
 def _told(name: str, value: Any, settings: SessionSettings) -> str:
+    if name == "variables":
+        return ", ".join(f"{variable.name} = {variable.extent}" for variable in value)
+    if name == "required_designs":
+        return f"{name} = [{'; '.join(map(design_words, value))}]"
     if name in ("band", "frequencies"):
         return f"band = {settings.span.min:.9g} to {settings.span.max:.9g} {settings.unit}"
     return f"{name} = {value}"
@@ -72,8 +98,8 @@ def _told(name: str, value: Any, settings: SessionSettings) -> str:
 
 def _withdraw_outside(connection: Connection, session: SessionRow) -> None:
     """A solve under way there is no longer waited for, but its sample will be kept."""
-    band = session.settings.span
-    outside = [r for r in request_rows.still_open(connection, session.id) if not band.holds(r.frequency)]
+    still_open = request_rows.still_open(connection, session.id)
+    outside = [r for r in still_open if not session.settings.holds(r.frequency, r.design)]
     for request in outside:
         request.state = "withdrawn"
     request_rows.save(connection, outside)

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import InvalidInput, TooLarge
-from nextfreq.schemas.settings import Band
+from nextfreq.schemas.settings import Band, SessionSettings
+from nextfreq.schemas.variables import Variable
 from nextfreq.units import Unit, is_wavelength
 from nextfreq_service.store.session_rows import SessionRow
 
@@ -16,6 +17,8 @@ from nextfreq_service.store.session_rows import SessionRow
 BAND_MARGIN = 0.02
 # C's %g and LabVIEW's default write six digits; fewer is a tuning step, not an echo.
 FEWEST_ECHO_DIGITS = 6
+# A sample with no request_id is taken for an echo only if that moves it by less than this share of the band.
+ECHO_SHARE = 1e-4
 
 
 def shaped(value: Complexes, shape: tuple[int, int] | None, field: str) -> Complexes:
@@ -85,9 +88,26 @@ def in_reach(frequencies: Reals, band: Band, unit: Unit) -> NDArray[np.bool_]:
     return (frequencies >= low) & (frequencies <= high)
 
 
+def in_range(values: Reals, variable: Variable) -> NDArray[np.bool_]:
+    """As `in_reach`, for a design variable."""
+    if variable.is_log:
+        low, high = variable.low / (1 + BAND_MARGIN), variable.high * (1 + BAND_MARGIN)
+    else:
+        margin = BAND_MARGIN * (variable.high - variable.low)
+        low, high = variable.low - margin, variable.high + margin
+    return (values >= low) & (values <= high)
+
+
+def are_fitted(frequencies: Reals, designs: Reals, settings: SessionSettings) -> NDArray[np.bool_]:
+    inside = in_reach(frequencies, settings.span, settings.unit)
+    for values, variable in zip(designs.T, settings.variables, strict=True):
+        inside &= in_range(values, variable)
+    return inside
+
+
 def is_echo(given: float, requested: float) -> bool:
     """Whether `given` is `requested` after a trip through rounded text or a 32-bit float."""
-    if abs(given - requested) > 1e-4 * requested:
+    if abs(given - requested) > 1e-4 * abs(requested):
         return False
     rounded = {float(f"{requested:.{digits}g}") for digits in range(FEWEST_ECHO_DIGITS, 18)}
     rounded |= {round(requested, FEWEST_ECHO_DIGITS), float(np.float32(requested))}

@@ -5,10 +5,14 @@ from datetime import UTC, datetime
 
 from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.records import Finding, SessionInfo, Span
+from nextfreq.schemas.variables import design_words, named_design
 from nextfreq_service.sessions import checks, origins
 from nextfreq_service.store.session_rows import SessionRow
 
 _FROM_SETTINGS = (
+    "variables",
+    "design_cost",
+    "required_designs",
     "unit",
     "tol",
     "floor",
@@ -29,6 +33,7 @@ _FROM_ROW = (
     "status",
     "stop_reason",
     "sample_count",
+    "design_count",
     "error_estimate",
     "noise_estimate",
     "reachable_tol",
@@ -49,9 +54,7 @@ def describe(session: SessionRow) -> SessionInfo:
     findings = origins.findings(session)
     findings += [Finding(**finding) for finding in json.loads(session.findings_json)]
     stretches = any(finding.kind == "failing_stretch" for finding in findings)
-    for frequency in session.set_aside:
-        message = f"The solver fails at {frequency:.7g} {settings.unit}, so that frequency is set aside."
-        findings.append(Finding(kind="set_aside", frequency=frequency, message=message))
+    findings += _set_aside(session, findings)
     info = SessionInfo(
         summary="",
         delta=(settings.scales_delta and session.error_offset) or settings.delta,
@@ -68,9 +71,27 @@ def describe(session: SessionRow) -> SessionInfo:
     return info.model_copy(update={"summary": " ".join([_sentence(session), *remarks, *coverage])})
 
 
+def _set_aside(session: SessionRow, others: list[Finding]) -> list[Finding]:
+    """A design that the step has found it cannot build is not named twice."""
+    settings, found = session.settings, []
+    told = [finding.design for finding in others if finding.kind == "set_aside"]
+    for frequency, row in session.set_aside:
+        place, design = f"{frequency:.7g} {settings.unit}", named_design(settings.variables, row)
+        if design is None:
+            message = f"The solver fails at {place}, so that frequency is set aside."
+        elif design not in told:
+            message = f"The solver fails at {place} with {design_words(design)}, so that point is set aside."
+        else:
+            continue
+        found.append(Finding(kind="set_aside", frequency=frequency, design=design, message=message))
+    return found
+
+
 def _sentence(session: SessionRow) -> str:
     tol, estimate = session.settings.tol, session.error_estimate
     samples = f"{session.sample_count} sample{'' if session.sample_count == 1 else 's'}"
+    if session.design_count:
+        samples += f" of {session.design_count} design{'' if session.design_count == 1 else 's'}"
     error = "no error estimate" if estimate is None else f"an estimated error of {estimate:.2g}"
     progress = f"after {samples}, with {error} (tolerance {tol:g})"
     if session.status == "running" and not session.sample_count:
@@ -87,7 +108,8 @@ def _cause(session: SessionRow) -> str:
         and "failing_stretch" in kinds
         and session.failure_streak < FAILURE_STREAK
     ):
-        return "the solver fails in a part of the band; resuming tries that part again"
+        whole = "design space" if session.settings.variables else "band"
+        return f"the solver fails in a part of the {whole}; resuming tries that part again"
     if session.stop_reason == "noise_floor" and "max_q" in kinds:
         return "max_q is out of reach"
     if session.stop_reason == "noise_floor":

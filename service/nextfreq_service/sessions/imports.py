@@ -3,7 +3,9 @@
 import numpy as np
 
 from nextfreq import limits
+from nextfreq.arrays import Reals
 from nextfreq.errors import InvalidInput
+from nextfreq.schemas.variables import check_names
 from nextfreq.sweep_data import Description, SweepData
 from nextfreq_service.sessions import checks
 from nextfreq_service.store.session_rows import SessionRow
@@ -23,6 +25,25 @@ def check_sweep(session: SessionRow, sweep: SweepData, source: str) -> None:
             f"{source}: its frequencies, {frequencies.min():g} to {frequencies.max():g} {unit}, "
             f"all lie outside the band, {band.min:g} to {band.max:g} {unit}; check the unit"
         )
+
+
+def checked_designs(session: SessionRow, sweep: SweepData, source: str) -> Reals:
+    """One row for each sample, with no columns in a session without variables."""
+    variables = session.settings.variables
+    check_names(variables, list(sweep.designs), source)
+    designs = np.empty((len(sweep.frequencies), len(variables)))
+    for values, variable in zip(designs.T, variables, strict=True):
+        values[:] = sweep.designs[variable.name]
+        if not (np.abs(values) <= limits.MAX_MAGNITUDE).all():
+            raise InvalidInput(
+                f"{source}: {variable.name} must be finite and at most {limits.MAX_MAGNITUDE:g}"
+            )
+        if not checks.in_range(values, variable).any():
+            raise InvalidInput(
+                f"{source}: its values of {variable.name}, {values.min():g} to {values.max():g}, "
+                f"all lie outside {variable.extent}; check the unit"
+            )
+    return designs
 
 
 def adopt_description(session: SessionRow, stated: Description, source: str) -> None:

@@ -1,9 +1,8 @@
 """Taking samples in, whole batches or nothing, and retracting wrong ones."""
 
-import json
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,18 +16,18 @@ from nextfreq.schemas.records import SessionInfo
 from nextfreq.sweep_data import Description, SweepData
 from nextfreq.units import ROUND_OFF
 from nextfreq_service.sessions import checks, imports, origins
-from nextfreq_service.sessions.convention import IMPORTED, IMPORTED_ENGINEERING, shown_reason
+from nextfreq_service.sessions.checks import ECHO_SHARE
 from nextfreq_service.sessions.describe import describe
 from nextfreq_service.sessions.leases import known_request
 from nextfreq_service.sessions.lifecycle import call_for_step, forget_fit
+from nextfreq_service.sessions.sample_designs import SampleDesigns
 from nextfreq_service.store import event_rows, request_rows, sample_rows, session_rows
 from nextfreq_service.store.database import Database
 from nextfreq_service.store.request_rows import RequestRow
 from nextfreq_service.store.sample_rows import Fingerprint, SampleRow
-from nextfreq_service.store.session_rows import SessionRow
+from nextfreq_service.store.session_rows import Place, SessionRow
 
-# A sample with no request_id is taken for an echo only if that moves it by less than this share of the band.
-ECHO_SHARE = 1e-4
+IMPORTED = "imported"
 UNDESCRIBED = Description()
 
 
@@ -39,6 +38,7 @@ class Delivery:
     frequency: float | None = None
     exact_frequency: bool = False
     description: Description = UNDESCRIBED
+    design: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -64,20 +64,21 @@ def add_samples(
                 "sample",
                 sample.reason,
                 frequency=sample.frequency,
+                design=sample.design,
                 worker=sample.worker,
             )
     return describe(session), had_ended
 
 
 def import_sweep(database: Database, key: str, sweep: SweepData, source: str) -> SessionInfo:
-    with _intake(database, key, Sender(), importing=True) as intake:
+    with _intake(database, key, Sender(), importing=True, is_engineering=sweep.is_engineering) as intake:
         session = intake.session
         sweep = sweep.in_unit(session.settings.unit)
         imports.check_sweep(session, sweep, source)
         imports.adopt_description(session, sweep.description, source)
-        reason = IMPORTED_ENGINEERING if sweep.is_engineering else IMPORTED
-        for frequency, value in zip(sweep.frequencies.tolist(), sweep.values, strict=True):
-            intake.take_unrequested(frequency, value, reason, exact=True)
+        designs = imports.checked_designs(session, sweep, source).tolist()
+        for frequency, design, value in zip(sweep.frequencies.tolist(), designs, sweep.values, strict=True):
+            intake.take_unrequested(Place(frequency, tuple(design)), value, IMPORTED, exact=True)
         if added := intake.store():
             event_rows.record(intake.connection, session, IMPORTED, f"{len(added)} samples from {source}")
     return describe(session)
@@ -95,10 +96,13 @@ def retract(database: Database, key: str, number: int, reason: str) -> SessionIn
         origins.recount(connection, session)
         forget_fit(connection, session)
         session.sample_count -= 1
-        session.solve_count -= shown_reason(sample.reason) != IMPORTED
+        session.solve_count -= sample.reason != IMPORTED
+        _count_designs(connection, session)
         call_for_step(session)
         message = f"Sample {number}: {reason}" if reason else f"Sample {number}"
-        event_rows.record(connection, session, "retracted", message, frequency=sample.frequency)
+        event_rows.record(
+            connection, session, "retracted", message, frequency=sample.frequency, design=sample.design
+        )
         session_rows.save(connection, session)
         return describe(session)
 
@@ -106,8 +110,17 @@ def retract(database: Database, key: str, number: int, reason: str) -> SessionIn
 class _Intake:
     """One batch on its way in. It tells new samples from repeated ones, also within the batch."""
 
-    def __init__(self, connection: Connection, session: SessionRow, sender: Sender, importing: bool) -> None:
-        self.connection, self.session, self.sender, self.importing = connection, session, sender, importing
+    def __init__(
+        self,
+        connection: Connection,
+        session: SessionRow,
+        sender: Sender,
+        importing: bool,
+        is_engineering: bool,
+    ) -> None:
+        self.connection, self.session, self.sender = connection, session, sender
+        self.importing, self.is_engineering = importing, is_engineering
+        self.designs = SampleDesigns(connection, session)
         self.new: list[SampleRow] = []
         self.answered: dict[str, RequestRow] = {}
         self.answers: dict[str, list[Fingerprint]] = {}
@@ -131,54 +144,53 @@ class _Intake:
         checks.check_finite(value, field)
         if delivery.description != UNDESCRIBED:
             imports.adopt_description(self.session, delivery.description, field)
-        frequency = delivery.frequency
+        frequency, exact = delivery.frequency, delivery.exact_frequency
         if delivery.request_id is None:
             assert frequency is not None
             self._check_in_band(frequency, field)
-            self.take_unrequested(frequency, value, "given", delivery.exact_frequency)
+            design = self.designs.of_unrequested(delivery.design, exact, f"{field}.design")
+            self.take_unrequested(Place(frequency, design), value, "given", exact)
             return
         request = self.answered.get(delivery.request_id) or known_request(
             self.connection, self.session, delivery.request_id, f"{field}.request_id"
         )
-        if frequency is None or (
-            not delivery.exact_frequency and checks.is_echo(frequency, request.frequency)
-        ):
+        if frequency is None or (not exact and checks.is_echo(frequency, request.frequency)):
             frequency = request.frequency
         # The band may have been narrowed while this was being solved.
         if abs(frequency - request.frequency) > ECHO_SHARE * request.frequency:
             self._check_in_band(frequency, field)
-        self._answer(request, frequency, value, field)
+        design = self.designs.of_answer(delivery.design, request.design, exact, f"{field}.design")
+        self._answer(request, Place(frequency, design), value, field)
 
-    def take_unrequested(self, frequency: float, value: Complexes, reason: str, exact: bool) -> None:
-        band = self.session.settings.span
+    def take_unrequested(self, place: Place, value: Complexes, reason: str, exact: bool) -> None:
+        band, (frequency, design) = self.session.settings.span, place
         slack = 0 if exact else ECHO_SHARE * (band.max - band.min)
 
         def stands_for(other: float) -> bool:
             gap = abs(frequency - other)
             return gap <= ROUND_OFF * other or (gap < slack and checks.is_echo(frequency, other))
 
-        content, digest = sample_rows.encode(value)
+        content, digest = sample_rows.encode(value, design)
         same_value = self.frequencies_by_digest[digest]
-        place = bisect_left(same_value, frequency)
-        if any(map(stands_for, same_value[max(place - 1, 0) : place + 1] if exact else same_value)):
+        index = bisect_left(same_value, frequency)
+        if any(map(stands_for, same_value[max(index - 1, 0) : index + 1] if exact else same_value)):
             return
-        waiting = (request for request in self.open_requests if request.id not in self.answered)
+        waiting = (r for r in self.open_requests if r.design == design and r.id not in self.answered)
         request = next((request for request in waiting if stands_for(request.frequency)), None)
         if request is not None:
             frequency = request.frequency
             reason = reason if self.importing else request.reason
-        self._append(frequency, value, content, digest, request, reason)
+        self._append(Place(frequency, design), value, content, digest, request, reason)
 
     def store(self) -> list[SampleRow]:
         session = self.session
         if self.new:
             sample_rows.add(self.connection, self.new)
             request_rows.save(self.connection, self.answered.values())
-            solved = {request.frequency for request in self.answered.values()}
-            session.set_aside_json = json.dumps(
-                [f for f in json.loads(session.set_aside_json) if f not in solved]
-            )
+            solved = {Place(request.frequency, request.design) for request in self.answered.values()}
+            session.all_set_aside = [place for place in session.all_set_aside if place not in solved]
             session.failure_streak = 0
+            _count_designs(self.connection, session)
             origins.note(session, self.new)
             self._withdraw_past_room()
             call_for_step(session)
@@ -194,34 +206,35 @@ class _Intake:
                 request.state = "withdrawn"
             request_rows.save(self.connection, surplus)
 
-    def _answer(self, request: RequestRow, frequency: float, value: Complexes, field: str) -> None:
-        content, digest = sample_rows.encode(value)
+    def _answer(self, request: RequestRow, place: Place, value: Complexes, field: str) -> None:
+        content, digest = sample_rows.encode(value, place.design)
         if request.state == "answered":
             if request.id not in self.answers:
                 self.answers[request.id] = sample_rows.fingerprints(
                     self.connection, self.session.id, request.id
                 )
             answers = self.answers[request.id]
-            if any((answer.frequency, answer.digest) == (frequency, digest) for answer in answers):
+            if any((answer.frequency, answer.digest) == (place.frequency, digest) for answer in answers):
                 return
             # Each worker that lost the lease may still deliver a solve of its own.
             if sum(not answer.retracted for answer in answers) > request.takeovers:
                 raise Conflict(
                     f"{field}.request_id: {request.id!r} was answered with a different value; "
-                    "retract that sample first, or post this one with its frequency alone"
+                    "retract that sample first, or post this one with its frequency "
+                    f"{'and design ' if place.design else ''}alone"
                 )
-        self._append(frequency, value, content, digest, request, request.reason)
+        self._append(place, value, content, digest, request, request.reason)
 
     def _append(
         self,
-        frequency: float,
+        place: Place,
         value: Complexes,
         content: bytes,
         digest: str,
         request: RequestRow | None,
         reason: str,
     ) -> None:
-        session = self.session
+        session, frequency = self.session, place.frequency
         session.outputs, session.inputs = value.shape
         checks.check_room(session)
         session.last_number += 1
@@ -248,6 +261,8 @@ class _Intake:
                 value=content,
                 solver=self.sender.solver,
                 caveat=self.sender.caveat,
+                design=place.design,
+                is_engineering=self.is_engineering,
             )
         )
 
@@ -260,7 +275,16 @@ class _Intake:
             )
 
 
+def _count_designs(connection: Connection, session: SessionRow) -> None:
+    if session.settings.variables:
+        session.design_count = sample_rows.design_count(connection, session.id)
+
+
 @contextmanager
-def _intake(database: Database, key: str, sender: Sender, importing: bool = False) -> Iterator[_Intake]:
+def _intake(
+    database: Database, key: str, sender: Sender, importing: bool = False, is_engineering: bool = False
+) -> Iterator[_Intake]:
     with database.write() as connection:
-        yield _Intake(connection, session_rows.find(connection, key, lock=True), sender, importing)
+        yield _Intake(
+            connection, session_rows.find(connection, key, lock=True), sender, importing, is_engineering
+        )

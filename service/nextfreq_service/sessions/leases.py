@@ -8,14 +8,16 @@ from sqlalchemy import Connection
 from nextfreq.errors import NotFound
 from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.records import SessionInfo
+from nextfreq.schemas.variables import named_design
 from nextfreq.schemas.work import Ask, ComplexNumber, Failure, Handout, Held, Leases, Request
 from nextfreq.units import z_at
 from nextfreq_service.sessions import checks, lifecycle
+from nextfreq_service.sessions.affinity import Affinity
 from nextfreq_service.sessions.describe import describe
-from nextfreq_service.store import event_rows, request_rows, session_rows
+from nextfreq_service.store import event_rows, request_rows, sample_rows, session_rows
 from nextfreq_service.store.database import Database
 from nextfreq_service.store.request_rows import RequestRow
-from nextfreq_service.store.session_rows import SessionRow
+from nextfreq_service.store.session_rows import Place, SessionRow
 
 # While a step runs the server itself waits, so the worker may come straight back.
 RETRY_DURING_STEP = 0.1
@@ -32,20 +34,15 @@ def hand_out(database: Database, key: str, ask: Ask) -> tuple[Handout, SessionRo
         unanswered = request_rows.still_open(connection, session.id)
         held = [request for request in unanswered if _holds(request, ask.worker)]
         free = [r for r in unanswered if not _holds(r, ask.worker) and (r.expires_at or 0) <= session.now]
-        reused = (held + free)[: ask.count]
+        affinity, reused = Affinity(connection, session, ask.worker), held[: ask.count]
+        reused += [free[i] for i in affinity.choose([r.design for r in free], ask.count - len(reused))]
         for request in reused:
             if request.state == "leased" and request.worker != ask.worker:
                 request.takeovers += 1
-                message = f"The lease ran out; handed to {ask.worker}."
-                event_rows.record(
-                    connection,
-                    session,
-                    "expired",
-                    message,
-                    frequency=request.frequency,
-                    worker=request.worker,
+                _record(
+                    connection, session, request, "expired", f"The lease ran out; handed to {ask.worker}."
                 )
-        new = _new_requests(connection, session, ask.count - len(reused), len(unanswered))
+        new = _new_requests(connection, session, ask.count - len(reused), len(unanswered), affinity)
         for request in reused + new:
             _lease(request, session, ask.worker)
         request_rows.save(connection, reused)
@@ -69,9 +66,7 @@ def release(database: Database, key: str, leases: Leases) -> Held:
         named, kept = _held(connection, session, leases)
         for request in named:
             request.state, request.expires_at, request.touched_at = "queued", None, session.now
-            event_rows.record(
-                connection, session, "released", frequency=request.frequency, worker=leases.worker
-            )
+            _record(connection, session, request, "released")
         request_rows.save(connection, named)
         return _holding(session, kept)
 
@@ -85,15 +80,12 @@ def report_failure(database: Database, key: str, failure: Failure) -> SessionInf
             return describe(session)
         request.state, request.expires_at, request.touched_at = "queued", None, session.now
         request.failures += 1
-        kind = f"solver_{failure.kind}"
-        event_rows.record(
-            connection, session, kind, failure.message, frequency=request.frequency, worker=request.worker
-        )
-        if request.failures >= session.settings.max_attempts:
-            request.state = "set_aside"
-        request_rows.save(connection, [request])
-        if request.state == "set_aside":
-            _set_aside(connection, session, request)
+        _record(connection, session, request, f"solver_{failure.kind}", failure.message)
+        sharing = _sharing_attempts(connection, session, request)
+        if (failures := sum(r.failures for r in (request, *sharing))) < session.settings.max_attempts:
+            request_rows.save(connection, [request])
+        else:
+            _set_aside(connection, session, request, sharing, failures)
         session_rows.save(connection, session)
         return describe(session)
 
@@ -105,11 +97,27 @@ def known_request(connection: Connection, session: SessionRow, request_id: str, 
     return request
 
 
-def _set_aside(connection: Connection, session: SessionRow, request: RequestRow) -> None:
-    session.set_aside_json = json.dumps([*json.loads(session.set_aside_json), request.frequency])
+def _sharing_attempts(connection: Connection, session: SessionRow, request: RequestRow) -> list[RequestRow]:
+    """The other requests at a design that has never been solved: if it cannot be built, all of them fail."""
+    if not request.design or sample_rows.any_at(connection, session.id, request.design):
+        return []
+    unanswered = request_rows.unanswered(connection, session.id)
+    return [other for other in unanswered if other.design == request.design and other.id != request.id]
+
+
+def _set_aside(
+    connection: Connection, session: SessionRow, request: RequestRow, sharing: list[RequestRow], failures: int
+) -> None:
+    request.state = "set_aside"
+    for other in sharing:
+        other.state = "withdrawn" if other.is_open else other.state
+    request_rows.save(connection, [request, *sharing])
+    session.all_set_aside += [Place(request.frequency, request.design)]
     session.failure_streak += 1
-    message = f"Set aside after {request.failures} failed solves."
-    event_rows.record(connection, session, "set_aside", message, frequency=request.frequency)
+    message = f"Set aside after {failures} failed solves."
+    event_rows.record(
+        connection, session, "set_aside", message, frequency=request.frequency, design=request.design
+    )
     lifecycle.call_for_step(session)
     # Other failures may lie in a stretch of the band, around which the sweep goes on.
     is_hopeless = not session.sample_count and not request_rows.still_open(connection, session.id)
@@ -118,7 +126,7 @@ def _set_aside(connection: Connection, session: SessionRow, request: RequestRow)
 
 
 def _new_requests(
-    connection: Connection, session: SessionRow, wanted: int, open_count: int
+    connection: Connection, session: SessionRow, wanted: int, open_count: int, affinity: Affinity
 ) -> list[RequestRow]:
     """Proposals are used only while they reflect every sample; more demand calls for a new step."""
     if not wanted:
@@ -129,18 +137,39 @@ def _new_requests(
         session.demand = demand
         lifecycle.call_for_step(session)
         session_rows.save(connection, session)
-    proposals = json.loads(session.proposals_json)
+    proposals = json.loads(session.proposals_json)  # each a frequency, a reason, and the design's values
     if session.needs_step or not proposals:
         return []
-    session.proposals_json = json.dumps(proposals[wanted:])
+    chosen = affinity.choose([tuple(proposal[2:]) for proposal in proposals], max(demand - open_count, 0))
+    session.proposals_json = json.dumps([p for index, p in enumerate(proposals) if index not in chosen])
     session_rows.save(connection, session)
     return [
-        # Rising creation times keep the step's ranking when a worker asks again.
+        # Rising creation times keep this order when a worker asks again.
         RequestRow(
-            secrets.token_hex(8), session.id, frequency, reason, session.now + rank * 1e-6, session.now
+            secrets.token_hex(8),
+            session.id,
+            frequency,
+            reason,
+            session.now + rank * 1e-6,
+            session.now,
+            design=tuple(design),
         )
-        for rank, (frequency, reason) in enumerate(proposals[:wanted])
+        for rank, (frequency, reason, *design) in enumerate(proposals[index] for index in chosen)
     ]
+
+
+def _record(
+    connection: Connection, session: SessionRow, request: RequestRow, kind: str, message: str = ""
+) -> None:
+    event_rows.record(
+        connection,
+        session,
+        kind,
+        message,
+        frequency=request.frequency,
+        design=request.design,
+        worker=request.worker,
+    )
 
 
 def _holds(request: RequestRow, worker: str | None) -> bool:
@@ -179,6 +208,7 @@ def _handout(session: SessionRow, leased: list[RequestRow]) -> Handout:
             frequency=r.frequency,
             z=ComplexNumber(re=0, im=z_at(r.frequency, unit, convention).imag),
             reason=r.reason,
+            design=named_design(session.settings.variables, r.design),
         )
         for r in leased
     ]

@@ -1,13 +1,15 @@
 """A step's two transactions: reading what is known, and storing what follows from it."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from sqlalchemy import Connection
 
-from nextfreq_service.greedy.situation import Samples
-from nextfreq_service.sessions import checks, convention, lifecycle
+from nextfreq.arrays import Reals
+from nextfreq.schemas.variables import DesignRow
+from nextfreq_service.greedy.situation import DesignWork, Samples
+from nextfreq_service.sessions import affinity, checks, convention, lifecycle
 from nextfreq_service.sessions.step_job import StepJob, StepResult, frame_of
 from nextfreq_service.store import event_rows, fit_rows, request_rows, session_rows
 from nextfreq_service.store.database import Database
@@ -34,26 +36,38 @@ def plan(database: Database, session_id: str, compute: Callable[[StepJob], StepR
 
 
 def _job(connection: Connection, session: SessionRow) -> StepJob:
-    samples = convention.live_samples(connection, session)
-    if not (
-        inside := checks.in_reach(samples.frequencies, session.settings.span, session.settings.unit)
-    ).all():
-        samples = Samples(**{name: array[inside] for name, array in vars(samples).items()})
-    if session.settings.is_physics:  # the numerics, and so a model's form, know only exp(+iwt)
-        np.conjugate(samples.values, out=samples.values)
-    pending = [request.frequency for request in request_rows.still_open(connection, session.id)]
+    pending, set_aside = request_rows.still_open(connection, session.id), session.set_aside
+
+    def rows(designs: Iterable[DesignRow]) -> Reals:
+        return np.array(list(designs), dtype=np.float64).reshape(-1, len(session.settings.variables))
+
+    designs = None
+    if session.settings.variables:
+        built = affinity.built_designs(connection, session).values()
+        designs = DesignWork(rows(r.design for r in pending), rows(p.design for p in set_aside), rows(built))
     return StepJob(
         session_id=session.id,
         settings=session_rows.full_settings(connection, session),
-        samples=samples,
-        pending=np.array(pending, dtype=np.float64),
-        set_aside=np.array(session.set_aside, dtype=np.float64),
+        samples=_fitted_samples(connection, session),
+        pending=np.array([request.frequency for request in pending], dtype=np.float64),
+        set_aside=np.array([place.frequency for place in set_aside], dtype=np.float64),
+        designs=designs,
         count=max(1, session.demand - len(pending)),
         solves_left=checks.solves_left(session),
         failure_streak=session.failure_streak,
         retractions=_retractions(session),
         fit=fit_rows.read(connection, session.id),
     )
+
+
+def _fitted_samples(connection: Connection, session: SessionRow) -> Samples:
+    live, settings = convention.live_samples(connection, session), session.settings
+    if not (inside := checks.are_fitted(live.frequencies, live.designs, settings)).all():
+        live = live._make(array[inside] for array in live)
+    if settings.is_physics:  # the numerics, and so a model's form, know only exp(+iwt)
+        np.conjugate(live.values, out=live.values)
+    designs = live.designs if settings.variables else None
+    return Samples(live.frequencies, live.values, live.asked, live.reasons, designs)
 
 
 def _store(connection: Connection, before: SessionRow, result: StepResult, is_news: bool) -> None:
@@ -65,7 +79,9 @@ def _store(connection: Connection, before: SessionRow, result: StepResult, is_ne
     step = result.step
     fit_rows.save(connection, session.id, fit_rows.FitRow(before.sample_count, result.state, result.model))
     session.planned_revision = before.revision
-    session.proposals_json = json.dumps([(float(p.frequency), p.reason) for p in step.proposals])
+    session.proposals_json = json.dumps(
+        [(float(p.frequency), p.reason, *map(float, p.design)) for p in step.proposals]
+    )
     session.findings_json = json.dumps([finding.model_dump() for finding in step.findings])
     if result.model is not None or step.error_estimate is not None:
         session.error_estimate = _finite(step.error_estimate)

@@ -8,7 +8,8 @@ from sqlalchemy import Connection
 
 from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
-from nextfreq.errors import Conflict, NotFound, NotReady, TooLarge
+from nextfreq.designs.model import DesignModel
+from nextfreq.errors import Conflict, InvalidInput, NotFound, NotReady, TooLarge
 from nextfreq.model import MAX_SAMPLE_ENTRIES, Model
 from nextfreq.schemas.records import (
     Event,
@@ -21,13 +22,17 @@ from nextfreq.schemas.records import (
     WorkerRecord,
 )
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq.schemas.variables import named_design
 from nextfreq.sweep_data import SweepData
 from nextfreq_service.sessions import checks, convention
 from nextfreq_service.sessions.describe import describe, moment
-from nextfreq_service.sessions.step_job import read_model
+from nextfreq_service.sessions.step_job import read_design_form, read_model
 from nextfreq_service.store import event_rows, fit_rows, request_rows, sample_rows, session_rows
 from nextfreq_service.store.database import Database
 from nextfreq_service.store.session_rows import SessionRow
+
+# The frequencies and designs that are fitted and, unless they are large, the values there.
+_Sampled = tuple[Reals, Reals, Complexes | None]
 
 
 def session(database: Database, key: str) -> SessionInfo:
@@ -60,27 +65,41 @@ def totals_by_status(database: Database) -> list[tuple[str, int, int]]:
 
 def model(database: Database, key: str, with_samples: bool = True) -> Model:
     """Values alone need no samples; resonances need their frequencies, and plots their values."""
+    info, blob, (frequencies, _, values) = _stored_model(database, key, with_samples)
+    if info.variables:
+        raise InvalidInput(f"design: give a value for {' and '.join(v.name for v in info.variables)}")
+    form, estimate = read_model(blob)
+    return Model(form, info, estimate.frequencies, estimate.errors, frequencies, values)
+
+
+def design_model(database: Database, key: str, with_samples: bool = True) -> DesignModel:
+    info, blob, sampled = _stored_model(database, key, with_samples)
+    if not info.variables:
+        raise InvalidInput("design: this session has no variables; leave the design out")
+    return DesignModel(read_design_form(blob), info, *sampled)
+
+
+def _stored_model(database: Database, key: str, with_samples: bool) -> tuple[SessionInfo, bytes, _Sampled]:
     with database.read() as connection:
         row = session_rows.find(connection, key)
         blob = fit_rows.model(connection, row.id)
-        sampled = _sampled(connection, row) if with_samples and blob else (np.empty(0), None)
-    if blob is None and row.sample_count and row.needs_step:
-        raise NotReady("the model is being fitted; ask again shortly")
-    if blob is None:
-        raise Conflict(f"there is no model yet, with {row.sample_count} samples; post more samples first")
-    form, estimate = read_model(blob)
-    return Model(form, describe(row), estimate.frequencies, estimate.errors, *sampled)
+        if blob is None and row.sample_count and row.needs_step:
+            raise NotReady("the model is being fitted; ask again shortly")
+        if blob is None:
+            raise Conflict(f"there is no model yet, with {row.sample_count} samples; post more samples first")
+        nothing = np.empty(0), np.empty((0, len(row.settings.variables))), None
+        return describe(row), blob, _sampled(connection, row) if with_samples else nothing
 
 
-def _sampled(connection: Connection, row: SessionRow) -> tuple[Reals, Complexes | None]:
-    """The frequencies that are fitted and, unless they are large, the values there."""
+def _sampled(connection: Connection, row: SessionRow) -> _Sampled:
     if row.sample_count * math.prod(row.shape or ()) > MAX_SAMPLE_ENTRIES:
-        frequencies, values = sample_rows.live_frequencies(connection, row.id), None
+        frequencies, designs = sample_rows.live_places(connection, row.id, len(row.settings.variables))
+        values = None
     else:
         live = convention.live_samples(connection, row)
-        frequencies, values = live.frequencies, live.values
-    fitted = checks.in_reach(frequencies, row.settings.span, row.settings.unit)
-    return frequencies[fitted], None if values is None else values[fitted]
+        frequencies, designs, values = live.frequencies, live.designs, live.values
+    fitted = checks.are_fitted(frequencies, designs, row.settings)
+    return frequencies[fitted], designs[fitted], None if values is None else values[fitted]
 
 
 def sweep_data(database: Database, key: str) -> SweepData:
@@ -88,7 +107,7 @@ def sweep_data(database: Database, key: str) -> SweepData:
     with database.read() as connection:
         row = session_rows.find(connection, key)
         live = convention.live_samples(connection, row)
-    return SweepData.of_session(live.frequencies, live.values, describe(row))
+    return SweepData.of_session(live.frequencies, live.values, describe(row), live.designs.T)
 
 
 def samples(database: Database, key: str, limit: int, offset: int, with_values: bool) -> SamplePage:
@@ -104,7 +123,7 @@ def samples(database: Database, key: str, limit: int, offset: int, with_values: 
     records = []
     for sample in stored:
         fields = vars(sample) | {"received_at": moment(sample.received_at)}
-        fields["reason"] = convention.shown_reason(sample.reason)
+        fields["design"] = named_design(row.settings.variables, sample.design)
         if with_values:
             value = convention.value_of(sample, row)
             fields |= {"re": value.real.tolist(), "im": value.imag.tolist()}
@@ -123,17 +142,27 @@ def sample_value(database: Database, key: str, number: int) -> Complexes:
 
 def history(database: Database, key: str, limit: int, offset: int, kinds: Sequence[str] = ()) -> History:
     with database.read() as connection:
-        rows, total = event_rows.page(connection, session_rows.find(connection, key).id, limit, offset, kinds)
-    return History(events=[Event(**dict(row) | {"at": moment(row["at"])}) for row in rows], total=total)
+        session = session_rows.find(connection, key)
+        rows, total = event_rows.page(connection, session.id, limit, offset, kinds)
+    variables = session.settings.variables
+    events = [
+        Event(**dict(row) | {"at": moment(row["at"]), "design": named_design(variables, row["design"])})
+        for row in rows
+    ]
+    return History(events=events, total=total)
 
 
 def requests(database: Database, key: str) -> list[RequestRecord]:
     """Those that are open or set aside."""
     with database.read() as connection:
-        rows = request_rows.unanswered(connection, session_rows.find(connection, key).id)
-    return [
-        RequestRecord(**vars(row) | {"expires_at": row.expires_at and moment(row.expires_at)}) for row in rows
-    ]
+        session = session_rows.find(connection, key)
+        rows = request_rows.unanswered(connection, session.id)
+    records = []
+    for row in rows:
+        fields = vars(row) | {"expires_at": row.expires_at and moment(row.expires_at)}
+        fields["design"] = named_design(session.settings.variables, row.design)
+        records.append(RequestRecord(**fields))
+    return records
 
 
 def workers(database: Database, session_ids: Sequence[str]) -> list[WorkerRecord]:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from nextfreq import designs
 from nextfreq.arrays import Reals
 from nextfreq.fitting.convention import ADVICE, looks_conjugated
 from nextfreq.rational import Rational, pack, unpack
 from nextfreq.schemas.records import Finding
 from nextfreq.schemas.settings import SessionSettings
-from nextfreq_service.greedy.situation import Estimate, Samples, Situation, Step
+from nextfreq_service.greedy.situation import DesignWork, Estimate, Samples, Situation, Step
 from nextfreq_service.greedy.step import step_without_fit, take_step
 from nextfreq_service.sessions.wavelengths import in_frequency, in_wavelength
 from nextfreq_service.store.blobs import from_blob, to_blob
@@ -37,6 +38,7 @@ class StepJob:
     failure_streak: int
     retractions: int
     fit: FitRow
+    designs: DesignWork | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +54,12 @@ def compute(job: StepJob) -> StepResult:
     situation = replace(
         in_frequency(given),
         state=from_blob(job.fit.state) if job.fit.state else {},
-        previous=read_model(job.fit.model)[0] if job.fit.model else None,
         cache=_cache_of(job.session_id, job.retractions, frame_of(job.settings)),
     )
+    if job.fit.model and job.designs:
+        situation = replace(situation, designs=replace(job.designs, previous=read_design_form(job.fit.model)))
+    elif job.fit.model:
+        situation = replace(situation, previous=read_model(job.fit.model)[0])
     step = take_step(situation)
     findings = (*_conjugated(situation, step), *step.findings)
     return _result(in_wavelength(replace(step, findings=findings), given))
@@ -67,12 +72,16 @@ def compute_without_fit(job: StepJob, cause: str) -> StepResult:
 
 def frame_of(settings: SessionSettings) -> Hashable:
     """What decides which samples the numerics see, and how. A fit is void once it changes."""
-    return settings.span, settings.is_physics
+    return settings.span, settings.is_physics, *((v.low, v.high, v.is_log) for v in settings.variables)
 
 
 def read_model(blob: bytes) -> tuple[Rational, Estimate]:
     arrays = from_blob(blob)
     return unpack(arrays, "form."), Estimate(arrays["estimate_frequencies"], arrays["estimate_errors"])
+
+
+def read_design_form(blob: bytes) -> designs.DesignForm:
+    return designs.unpack(from_blob(blob), "design_form.")
 
 
 @cache
@@ -114,11 +123,14 @@ def _bare_situation(job: StepJob) -> Situation:
         job.count,
         job.solves_left,
         failure_streak=job.failure_streak,
+        designs=job.designs,
     )
 
 
 def _result(step: Step) -> StepResult:
     model = None
+    if step.design_model is not None:
+        model = to_blob(designs.pack(step.design_model, "design_form."))
     if step.model is not None:
         estimate = step.estimate or Estimate(np.empty(0), np.empty(0))
         errors = np.fmin(estimate.errors, LARGEST_ESTIMATE)
@@ -129,4 +141,5 @@ def _result(step: Step) -> StepResult:
                 **pack(step.model, "form."),
             }
         )
-    return StepResult(replace(step, state={}, model=None, estimate=None), to_blob(step.state), model)
+    bare = replace(step, state={}, model=None, design_model=None, estimate=None)
+    return StepResult(bare, to_blob(step.state), model)

@@ -54,7 +54,7 @@ def in_wavelength(step: Step, situation: Situation) -> Step:
         step,
         proposals=tuple(replace(p, frequency=allowed(p.frequency)) for p in step.proposals),
         estimate=estimate,
-        widest_gap=Coverage(situation).widest,
+        widest_gap=None if settings.variables else Coverage(situation).widest,
         findings=tuple(
             f.model_copy(update={"frequency": place(f.frequency)}) if f.frequency else f
             for f in step.findings

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, RowMapping, func, insert, select
 
+from nextfreq.schemas.variables import DesignRow
 from nextfreq_service.store.session_rows import SessionRow
 from nextfreq_service.store.tables import events
 
@@ -17,6 +18,7 @@ def record(
     message: str = "",
     *,
     frequency: float | None = None,
+    design: DesignRow = (),
     worker: str | None = None,
     sample_count: int | None = None,
 ) -> None:
@@ -28,6 +30,7 @@ def record(
             "kind": kind,
             "message": message,
             "frequency": frequency,
+            "design": design,
             "worker": worker,
             "sample_count": session.sample_count if sample_count is None else sample_count,
             "error_estimate": session.error_estimate,

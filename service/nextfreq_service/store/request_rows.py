@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, and_, bindparam, case, func, insert, or_, select, update
 
 from nextfreq.schemas.records import RequestState
+from nextfreq.schemas.variables import DesignRow
 from nextfreq_service.store.clock import Now
 from nextfreq_service.store.tables import requests
 
@@ -24,6 +25,7 @@ class RequestRow:
     expires_at: float | None = None
     takeovers: int = 0
     failures: int = 0
+    design: DesignRow = ()
 
     @property
     def is_open(self) -> bool:
@@ -49,6 +51,20 @@ def unanswered(connection: Connection, session_id: str) -> list[RequestRow]:
 
 def still_open(connection: Connection, session_id: str) -> list[RequestRow]:
     return [request for request in unanswered(connection, session_id) if request.is_open]
+
+
+def latest_of_each_worker(connection: Connection, session_id: str, since: float) -> list[RequestRow]:
+    """Among the requests touched after `since`. One that a worker still holds counts as its latest."""
+    query = _SELECT.where(requests.c.touched_at > since, requests.c.worker.is_not(None))
+    rows = [RequestRow(*row) for row in connection.execute(query, {"session": session_id})]
+    rows.sort(key=lambda row: (row.state == "leased", row.touched_at, row.created_at))
+    return list({row.worker: row for row in rows}.values())
+
+
+def designs(connection: Connection, session_id: str) -> list[DesignRow]:
+    """All that were ever asked for."""
+    query = _SELECT.with_only_columns(requests.c.design).distinct()
+    return sorted(connection.scalars(query, {"session": session_id}))
 
 
 def find(connection: Connection, session_id: str, request_id: str) -> RequestRow | None:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, bindparam, insert, null, select, update
+from sqlalchemy import Connection, bindparam, func, insert, null, select, update
 
-from nextfreq.arrays import Complexes, Reals
+from nextfreq.arrays import Complexes, Mask, Reals
+from nextfreq.schemas.variables import DesignRow
 from nextfreq_service.store.tables import samples
 
 VALUE_TYPE = "<c16"
@@ -30,6 +31,19 @@ class SampleRow:
     value: bytes
     solver: str | None = None
     caveat: str | None = None
+    design: DesignRow = ()
+    is_engineering: bool = False
+
+
+class Live(NamedTuple):
+    """The samples that are not retracted, in order of arrival."""
+
+    frequencies: Reals
+    values: Complexes
+    asked: Reals  # NaN where nobody asked
+    reasons: NDArray[np.str_]
+    designs: Reals  # (S, d), where d may be 0
+    is_engineering: Mask
 
 
 class Origin(NamedTuple):
@@ -48,17 +62,19 @@ class Fingerprint(NamedTuple):
 _MINE = samples.c.session_id == bindparam("session")
 _ADD = insert(samples)
 _LIVE = (
-    select(samples.c.frequency, samples.c.asked, samples.c.value, samples.c.reason)
+    select(*samples.c["frequency", "value", "asked", "reason", "design", "is_engineering"])
     .where(_MINE, ~samples.c.retracted)
     .order_by(samples.c.number)
 )
 _FINGERPRINTS = select(samples.c.frequency, samples.c.digest, samples.c.retracted).where(_MINE)
 
 
-def encode(value: Complexes) -> tuple[bytes, str]:
-    """The stored bytes, and a digest that is equal for equal values (0.0 and -0.0 included)."""
+def encode(value: Complexes, design: DesignRow) -> tuple[bytes, str]:
+    """The stored bytes, and a digest that is equal for equal values (0.0 and -0.0 included) of one design."""
     stored = value.astype(VALUE_TYPE, copy=False)
-    return stored.tobytes(), hashlib.blake2b((stored + 0j).tobytes(), digest_size=16).hexdigest()
+    digest = hashlib.blake2b((stored + 0j).tobytes(), digest_size=16)
+    digest.update(np.array([x + 0.0 for x in design], "<f8").tobytes())
+    return stored.tobytes(), digest.hexdigest()
 
 
 def decode(content: bytes | bytearray, shape: tuple[int, int]) -> Complexes:
@@ -70,19 +86,39 @@ def add(connection: Connection, new: Collection[SampleRow]) -> None:
     connection.execute(_ADD, [vars(sample) for sample in new])
 
 
-def live(
-    connection: Connection, session_id: str, shape: tuple[int, int]
-) -> tuple[Reals, Complexes, Reals, NDArray[np.str_]]:
-    """Frequencies, values, requested frequencies (NaN if none) and reasons, in order of arrival."""
+def live(connection: Connection, session_id: str, shape: tuple[int, int], width: int) -> Live:
+    """`width` is the number of variables."""
     rows = connection.execute(_LIVE, {"session": session_id}).all()
-    frequencies, asked, blobs, reasons = zip(*rows, strict=True) if rows else ((), (), (), ())
-    values = decode(bytearray().join(blobs), shape)
-    return np.array(frequencies, float), values, np.array(asked, float), np.array(reasons, str)
+    frequencies, blobs, asked, reasons, designs, is_engineering = (
+        zip(*rows, strict=True) if rows else [()] * 6
+    )
+    return Live(
+        np.array(frequencies, float),
+        decode(bytearray().join(blobs), shape),
+        np.array(asked, float),
+        np.array(reasons, str),
+        np.array(designs, float).reshape(len(rows), width),
+        np.array(is_engineering, bool),
+    )
 
 
-def live_frequencies(connection: Connection, session_id: str) -> Reals:
-    query = _LIVE.with_only_columns(samples.c.frequency)
-    return np.array(connection.scalars(query, {"session": session_id}).all(), float)
+def live_places(connection: Connection, session_id: str, width: int) -> tuple[Reals, Reals]:
+    """The frequencies and designs of `live`."""
+    query = _LIVE.with_only_columns(samples.c.frequency, samples.c.design)
+    rows = connection.execute(query, {"session": session_id})
+    places = np.array([(frequency, *design) for frequency, design in rows], float).reshape(-1, 1 + width)
+    return places[:, 0], places[:, 1:]
+
+
+def design_count(connection: Connection, session_id: str) -> int:
+    query = select(func.count(samples.c.design.distinct())).where(_MINE, ~samples.c.retracted)
+    return connection.execute(query, {"session": session_id}).scalar_one()
+
+
+def any_at(connection: Connection, session_id: str, design: DesignRow) -> bool:
+    """Whether the solver has ever given a value there."""
+    query = select(samples.c.number).where(_MINE, samples.c.design == design).limit(1)
+    return connection.scalar(query, {"session": session_id}) is not None
 
 
 def fingerprints(connection: Connection, session_id: str, request_id: str | None = None) -> list[Fingerprint]:

@@ -4,6 +4,7 @@ import json
 from bisect import bisect_left, bisect_right
 from dataclasses import asdict, dataclass, field, fields
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, or_, select, update
@@ -11,8 +12,14 @@ from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, inser
 from nextfreq.errors import NotFound
 from nextfreq.schemas.fields import Status, StopReason
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq.schemas.variables import DesignRow
 from nextfreq_service.store.clock import Now
 from nextfreq_service.store.tables import fits, frequency_lists, sessions, tags
+
+
+class Place(NamedTuple):
+    frequency: float
+    design: DesignRow = ()
 
 
 @dataclass
@@ -44,6 +51,7 @@ class SessionRow:
     resolved_q: float | None = None
     widest_gap: float | None = None
     error_offset: float | None = None
+    design_count: int = 0
     created_at: float = 0.0
     updated_at: float = 0.0
     now: float = field(default=0.0, compare=False)
@@ -60,9 +68,19 @@ class SessionRow:
         return self.outputs, self.inputs
 
     @property
-    def set_aside(self) -> list[float]:
-        """Those in the band. The others count again if it is widened."""
-        return list(filter(self.settings.span.holds, json.loads(self.set_aside_json)))
+    def all_set_aside(self) -> list[Place]:
+        """A place with no design is stored as its bare frequency."""
+        stored = json.loads(self.set_aside_json)
+        return [Place(x[0], tuple(x[1])) if isinstance(x, list) else Place(x) for x in stored]
+
+    @all_set_aside.setter
+    def all_set_aside(self, places: list[Place]) -> None:
+        self.set_aside_json = json.dumps([place if place.design else place.frequency for place in places])
+
+    @property
+    def set_aside(self) -> list[Place]:
+        """Those in the band and the variables' ranges. The others count again if these are widened."""
+        return [place for place in self.all_set_aside if self.settings.holds(*place)]
 
     @property
     def needs_step(self) -> bool:

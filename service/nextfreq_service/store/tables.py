@@ -1,11 +1,13 @@
 """The schema. A change here needs a migration. Times are seconds since 1970 by the database's clock."""
 
+import struct
 from typing import Any
 
 from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    Dialect,
     Double,
     ForeignKey,
     Index,
@@ -15,7 +17,11 @@ from sqlalchemy import (
     String,
     Table,
     Text,
+    TypeDecorator,
+    false,
 )
+
+from nextfreq.schemas.variables import DesignRow
 
 metadata = MetaData(
     naming_convention={
@@ -24,6 +30,19 @@ metadata = MetaData(
         "fk": "fk_%(table_name)s_%(column_0_name)s",
     }
 )
+
+
+class PackedDesign(TypeDecorator[DesignRow]):
+    """Little-endian float64, in the order of the setting `variables`; NULL in a session without any."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: DesignRow | None, dialect: Dialect) -> bytes | None:
+        return struct.pack(f"<{len(value)}d", *(x + 0.0 for x in value)) if value else None
+
+    def process_result_value(self, value: bytes | None, dialect: Dialect) -> DesignRow:
+        return struct.unpack(f"<{len(value) // 8}d", value) if value else ()
 
 
 def _session_id(primary_key: bool = False) -> Column[Any]:
@@ -62,6 +81,7 @@ sessions = Table(
     Column("resolved_q", Double),
     Column("widest_gap", Double),
     Column("error_offset", Double),  # the last step's delta or floor
+    Column("design_count", Integer, nullable=False, server_default="0"),  # among samples not retracted
 )
 
 # Apart from `sessions`, which is read on every call.
@@ -99,6 +119,8 @@ samples = Table(
     Column("value", LargeBinary, nullable=False),  # little-endian complex128, [output][input]
     Column("solver", String(200)),
     Column("caveat", String(200)),
+    Column("design", PackedDesign),
+    Column("is_engineering", Boolean, nullable=False, server_default=false()),  # whatever the session's is
 )
 
 requests = Table(
@@ -115,6 +137,7 @@ requests = Table(
     Column("failures", Integer, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("touched_at", Double, nullable=False),
+    Column("design", PackedDesign),
     Index("ix_requests_session_state", "session_id", "state"),
 )
 
@@ -130,6 +153,7 @@ events = Table(
     Column("worker", String(200)),
     Column("sample_count", Integer),
     Column("error_estimate", Double),
+    Column("design", PackedDesign),
     Index("ix_events_session", "session_id", "id"),
 )
 

@@ -46,6 +46,7 @@ class SessionInfo(Output):
     band: Span
     variables: list[Variable] = Field(default_factory=list)
     design_cost: float = 0
+    required_designs: list[dict[str, float]] = Field(default_factory=list)
     design_count: int = Field(0, description="Different designs among the samples.")
     unit: Unit
     tol: float
@@ -139,6 +140,7 @@ class Event(Output):
     )
     message: str = ""
     frequency: float | None = None
+    design: dict[str, float] | None = None
     worker: str | None = None
     sample_count: int | None = None
     error_estimate: float | None = None

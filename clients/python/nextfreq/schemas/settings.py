@@ -16,7 +16,7 @@ from nextfreq.schemas.fields import (
     Positive,
     TimeConvention,
 )
-from nextfreq.schemas.variables import Design, Variable
+from nextfreq.schemas.variables import MIN_RELATIVE_WIDTH, Design, DesignRow, Variables, design_row
 from nextfreq.units import ROUND_OFF, Unit, is_wavelength, to_frequency
 
 Method = Literal["auto", "loewner", "aaa", "mri"]
@@ -29,9 +29,7 @@ Designs = Annotated[list[Design], Field(max_length=limits.MAX_SOLVES), OneOrMany
 MaxQ = Annotated[Number, Field(ge=1, le=limits.MAX_Q)]
 MaxGap = Annotated[Number, Field(ge=1 / limits.MAX_SOLVES, le=1)]
 Impedances = Annotated[list[Positive], Field(min_length=1, max_length=1000), OneOrMany]
-
-# Narrower than this, float64 has too few frequencies in the band to choose from.
-MIN_RELATIVE_WIDTH = 1e-11
+DesignCost = Annotated[Number, Field(ge=0, le=limits.MAX_SOLVES)]
 
 
 class Band(Input):
@@ -112,12 +110,8 @@ class SessionSettings(Input):
         None, description="Ask only for multiples of this."
     )
     required_frequencies: Required = Field([], description="Solved first.")
-    variables: Annotated[list[Variable], Field(max_length=limits.MAX_VARIABLES), OneOrMany] = Field(
-        [], description="Design variables, swept together with frequency."
-    )
-    design_cost: Annotated[Number, Field(ge=0, le=limits.MAX_SOLVES)] = Field(
-        0, description="What a worker pays to change its design, in solves."
-    )
+    variables: Variables = Field([], description="Design variables, swept together with frequency.")
+    design_cost: DesignCost = Field(0, description="What a worker pays to change its design, in solves.")
     required_designs: Designs = Field([], description="Each is solved and checked across the band.")
     unit: Unit = Field("Hz", description="With nm or um, every frequency is a vacuum wavelength.")
     tol: Positive = 1e-3
@@ -179,9 +173,34 @@ class SessionSettings(Input):
             raise ValueError(f"shape: a sample may have at most {limits.MAX_ENTRIES} entries")
         if is_wavelength(self.unit) and to_frequency(self.span.min, self.unit) > limits.MAX_FREQUENCY:
             raise ValueError(f"{'band' if self.band else 'frequencies'}: a wavelength must be above 0")
+        self._check_variables()
         self._check_step()
         self._check_required()
         return self
+
+    def _check_variables(self) -> None:
+        for field in ("design_cost", "required_designs"):
+            if getattr(self, field) and not self.variables:
+                raise ValueError(f"{field}: applies only to a session with variables")
+        if self.variables and self.method != "auto":
+            raise ValueError(f"method: {self.method} sweeps frequency alone; with variables, leave it out")
+        for field in ("max_q", "max_gap", "required_frequencies"):
+            if getattr(self, field) and self.variables:
+                raise ValueError(
+                    f"{field}: applies only to a sweep of one design; with variables, leave it out"
+                )
+        for index, design in enumerate(self.required_designs):
+            field = f"required_designs[{index}]"
+            for variable, value in zip(
+                self.variables, design_row(self.variables, design, field), strict=True
+            ):
+                if not variable.allows(value):
+                    cause = (
+                        "is not among its values" if variable.values else f"lies outside {variable.extent}"
+                    )
+                    raise ValueError(f"{field}: {variable.name} = {value:.12g} {cause}")
+        if len(self.required_designs) > self.max_samples:
+            raise ValueError("required_designs: more than max_samples; raise max_samples")
 
     def _check_step(self) -> None:
         if self.frequency_step is None:
@@ -205,6 +224,11 @@ class SessionSettings(Input):
                 raise ValueError(f"required_frequencies: {frequency:g} is no multiple of frequency_step")
         if len(set(self.required_frequencies)) > self.max_samples:
             raise ValueError("required_frequencies: more than max_samples; raise max_samples")
+
+    def holds(self, frequency: float, design: DesignRow) -> bool:
+        """Whether they lie in the band and in the variables' ranges."""
+        pairs = zip(self.variables, design, strict=True)
+        return self.span.holds(frequency) and all(v.low <= value <= v.high for v, value in pairs)
 
     @property
     def is_physics(self) -> bool:
@@ -249,6 +273,11 @@ class SettingsChange(Input):
     max_gap: MaxGap | None = Field(None, description=UNSETS)
     lease_seconds: LeaseSeconds | None = None
     required_frequencies: Required | None = None
+    variables: Variables | None = Field(
+        None, description="New ranges for some or all. Samples outside them are kept, but not fitted."
+    )
+    design_cost: DesignCost | None = None
+    required_designs: Designs | None = None
     tags: Tags | None = None
     parameter: Parameter | None = None
     reference_impedance: Impedances | None = None

@@ -51,7 +51,7 @@ class Sample(Input):
     request_id: Name | None = None
     frequency: Frequency | None = Field(None, description="Unasked for, or the one that was really set.")
     design: Design | None = Field(None, description="Unasked for, or the one that was really built.")
-    exact_frequency: bool = Field(False, description="Never take `frequency` for a rounded echo.")
+    exact_frequency: bool = Field(False, description="Never take `frequency` or `design` for a rounded echo.")
     re: RealArray | None = None
     im: RealArray | None = None
     mag: RealArray | None = None
@@ -170,6 +170,7 @@ class Points(Input):
     model_config = ConfigDict(json_schema_extra={"examples": [{"frequencies": [1.9, 2.0, 2.1]}]})
 
     frequencies: Annotated[list[Frequency], Field(max_length=limits.MAX_POINTS), OneOrMany]
+    design: Design | None = Field(None, description="A value for every variable of the session.")
 
 
 class Evaluation(Output):
