@@ -5,6 +5,7 @@
 """
 
 from nextfreq.client import Client
+from nextfreq.designs.model import DesignModel
 from nextfreq.errors import (
     Conflict,
     ExportError,
@@ -31,6 +32,7 @@ from nextfreq.sweep_data import SweepData
 __all__ = [
     "Client",
     "Conflict",
+    "DesignModel",
     "ExportError",
     "FileFormatError",
     "Forbidden",

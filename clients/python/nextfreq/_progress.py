@@ -39,10 +39,13 @@ def progress_line(wanted: bool | None) -> Iterator[Show]:
 
 
 def _state(info: SessionInfo) -> str:
+    solved = f"{info.sample_count} solved"
+    if info.design_count:
+        solved += f" at {info.design_count} design{'' if info.design_count == 1 else 's'}"
     if info.finished or info.error_estimate is None:
-        state = info.summary if info.finished else f"{info.sample_count} solved, no error estimate yet"
+        state = info.summary if info.finished else f"{solved}, no error estimate yet"
     else:
-        state = f"{info.sample_count} solved, estimated error {info.error_estimate:.1e} (tol {info.tol:g})"
+        state = f"{solved}, estimated error {info.error_estimate:.1e} (tol {info.tol:g})"
     return f"{info.name}: {state}"
 
 

@@ -6,6 +6,7 @@ import secrets
 import socket
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 from nextfreq._jobs import Jobs, check_counts
 from nextfreq._progress import progress_line
@@ -24,10 +25,9 @@ def run_session(
     on_sample: Callable[[SessionInfo], None] | None,
     job_count: int,
     progress: bool | None,
-) -> Model:
+) -> Model | Any:
     check_counts(job_count, function.batch)
-    if session.info.variables:
-        check_takes(function.call, [variable.name for variable in session.info.variables])
+    check_takes(function.call, [variable.name for variable in session.info.variables])
     worker = worker or f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
     if session.refresh(wait=False).stop_reason == "solver_failures":
         with contextlib.suppress(NextfreqError):  # a worker's token may not resume

@@ -12,6 +12,7 @@ from nextfreq.errors import Conflict, NotFound
 from nextfreq.schemas.fields import Status, validated
 from nextfreq.schemas.records import Identity, SessionInfo, SessionPage
 from nextfreq.schemas.settings import SessionSettings, SettingsChange
+from nextfreq.schemas.variables import Variable
 from nextfreq.session import Session
 from nextfreq.units import ROUND_OFF
 
@@ -52,7 +53,7 @@ class Client:
         """The session of this name, created if need be.
 
         Of one that exists, `tol`, `max_samples` and the like are updated, and with `change_band` the
-        band; any other setting that is given must be the one it has.
+        band and the variables' ranges; any other setting that is given must be the one it has.
         """
         try:
             session = self.session(name)
@@ -64,15 +65,24 @@ class Client:
         kept = dict(stored)
         if settings.keys() & {"band", "frequencies"}:
             kept |= {"band": None, "frequencies": None, "required_frequencies": []}
+        if "variables" in settings:
+            kept["required_designs"] = []
         wanted = validated(SessionSettings, kept | settings)
         changes = {field: value for field, value in wanted if value != getattr(stored, field)}
-        if "required_frequencies" not in settings:
-            changes.pop("required_frequencies", None)
+        for field in {"required_frequencies", "required_designs"} - settings.keys():
+            changes.pop(field, None)
+        if _same_variables(wanted.variables, stored.variables):
+            changes.pop("variables", None)
         if _same_list(wanted.frequencies, stored.frequencies):
             changes.pop("frequencies", None)
-        may_change = SettingsChange.model_fields.keys() - (set() if change_band else {"band"})
+        ranges = {"band"}
+        if {v.name for v in wanted.variables} == {v.name for v in stored.variables}:
+            ranges.add("variables")
+        may_change = (SettingsChange.model_fields.keys() - {"band", "variables"}) | (
+            ranges if change_band else set()
+        )
         if fixed := sorted(changes.keys() - may_change):
-            advice = "pass change_band=True, or choose" if fixed == ["band"] else "choose"
+            advice = "pass change_band=True, or choose" if ranges.issuperset(fixed) else "choose"
             raise Conflict(
                 f"the session {name!r} exists with another {' and '.join(fixed)}; {advice} another name"
             )
@@ -126,3 +136,14 @@ def _same_list(first: list[float] | None, second: list[float] | None) -> bool:
     if first is None or second is None or len(first) != len(second):
         return False
     return all(math.isclose(a, b, rel_tol=ROUND_OFF) for a, b in zip(first, second, strict=True))
+
+
+def _same_variables(wanted: list[Variable], stored: list[Variable]) -> bool:
+    """In any order. A unit or a spacing that is left out is the stored one."""
+    fields = {variable.name: dict(variable) for variable in stored}
+    return len(wanted) == len(stored) and all(
+        fields.get(variable.name, {}).get(field) == value
+        for variable in wanted
+        for field, value in variable
+        if value is not None
+    )

@@ -17,10 +17,11 @@ from nextfreq._run import run_session
 from nextfreq.client import Client
 from nextfreq.errors import Conflict, InvalidInput, Unavailable
 from nextfreq.model import Model
-from nextfreq.returned import Function
+from nextfreq.returned import Function, check_takes
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq.schemas.variables import design_words
 from nextfreq.session import Session
 
 # Two noisy readings of one value hardly ever differ by more times the rms noise.
@@ -58,7 +59,7 @@ def local_server(database: str | PathLike[str] | None = None) -> Iterator[Client
 
 
 def sweep(
-    function: Callable[[Any], ArrayLike],
+    function: Callable[..., ArrayLike],
     band: Any = None,
     *,
     name: str = "sweep",
@@ -70,10 +71,11 @@ def sweep(
     batch: int | None = None,
     progress: bool | None = None,
     **settings: Any,
-) -> Model:
+) -> Model | Any:
     """Sweep `function` over `band` = (min, max), as `Session.run` does, with the fields of `SessionSettings`.
 
-    With a `database` file every sample is kept, and a later call goes on from them, also over another band.
+    With `variables={"gap": (0.1, 0.3)}` it calls `function(f, gap=...)`, and returns a `DesignModel`.
+    With a `database` file every sample is kept, and a later call goes on from them, also over other ranges.
     It first solves one stored frequency again, to see that H has not changed, unless `same_solver` says so.
     """
     if band is not None:
@@ -82,6 +84,7 @@ def sweep(
     check_counts(jobs, batch)
     with local_server(database) as client:
         session = client.open(name, change_band=True, **settings)
+        check_takes(function, [variable.name for variable in session.info.variables])
         if session.info.sample_count and not same_solver:
             _check_unchanged(session, Function(function, argument, batch))
         return run_session(session, Function(function, argument, batch), "local", on_sample, jobs, progress)
@@ -89,13 +92,16 @@ def sweep(
 
 def _check_unchanged(session: Session, function: Function) -> None:
     """The last sample stands where the model was least sure, and so where a change is likeliest to show."""
-    info, (frequency, latest) = session.info, session.latest_sample()
+    info, (record, latest) = session.info, session._latest()
     stored = latest.ravel()
-    value = np.ravel(function.at([frequency], info.unit, info.time_convention)[0])
+    value = np.ravel(function.at([record.frequency], info.unit, info.time_convention, record.design)[0])
     scale = 1.0 if info.error == "absolute" else np.linalg.norm(stored)
     allowed = max(info.tol, NOISE_MARGIN * (info.noise_estimate or 0)) * scale
     if value.size != stored.size or not np.linalg.norm(value - stored) <= allowed:
+        place = f"{record.frequency:g} {info.unit}" + (
+            f" with {design_words(record.design)}" if record.design else ""
+        )
         raise Conflict(
-            f"the function no longer gives the stored sample of {info.name!r} at {frequency:g} {info.unit}; "
+            f"the function no longer gives the stored sample of {info.name!r} at {place}; "
             "start afresh with another name=, or pass same_solver=True if that is only noise"
         )

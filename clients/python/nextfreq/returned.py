@@ -21,8 +21,10 @@ def without_spare_axes(array: NDArray[Any], first: int = 0) -> NDArray[Any]:
 
 def check_takes(function: Callable[..., Any], names: Sequence[str]) -> None:
     """Refuse a function that does not take a frequency and these keywords: every solve would fail."""
+    if not names:
+        return
     try:
-        inspect.signature(function).bind(0.0, **dict.fromkeys(names, 0.0))
+        inspect.signature(function, follow_wrapped=False).bind(0.0, **dict.fromkeys(names, 0.0))
     except ValueError:  # compiled code may not tell its signature
         pass
     except TypeError as error:

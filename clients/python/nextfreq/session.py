@@ -21,7 +21,7 @@ from nextfreq.model import Model
 from nextfreq.returned import Function, without_spare_axes
 from nextfreq.schemas.fields import Parameter, validated
 from nextfreq.schemas.records import Event, History, RequestRecord, SamplePage, SampleRecord, SessionInfo
-from nextfreq.schemas.settings import SessionSettings, SettingsChange
+from nextfreq.schemas.settings import Requirement, SessionSettings, SettingsChange
 from nextfreq.schemas.variables import check_names, design_query
 from nextfreq.schemas.work import (
     DEFAULT_WORKER,
@@ -65,11 +65,12 @@ class Session:
         jobs: int = 1,
         batch: int | None = None,
         progress: bool | None = None,
-    ) -> Model:
+    ) -> Model | Any:
         """Sweep `function` until the session ends, and return the model; warn if it did not converge.
 
         `function` gets a frequency in the session's unit or, with argument="z", the request's z in rad/s.
         With `batch` it gets an array of up to that many, and returns values indexed by frequency first.
+        With variables the call is `function(f, gap=0.2)`, and the model is a `DesignModel`.
         `jobs` calls run at once, in threads. `progress` is shown unasked on a terminal or in a notebook.
         Its exceptions are reported as failed solves; if they stop the session, SolverError is raised.
         """
@@ -144,8 +145,11 @@ class Session:
         """Hand requests back unsolved; by default all that `worker` holds."""
         return self._leases("/release", requests, worker)
 
-    def add_samples(self, frequencies: ArrayLike, values: ArrayLike) -> SessionInfo:
-        """Import samples that exist already: values (n,), (n, outputs) or (n, outputs, inputs)."""
+    def add_samples(self, frequencies: ArrayLike, values: ArrayLike, **design: ArrayLike) -> SessionInfo:
+        """Import samples that exist already: values (n,), (n, outputs) or (n, outputs, inputs).
+
+        Each variable of the session takes one number, or one for each sample.
+        """
         points, array = (
             _numbers(frequencies, np.float64, "frequencies"),
             without_spare_axes(_numbers(values, np.complex128, "values"), first=1),
@@ -157,7 +161,13 @@ class Session:
         if array.ndim < 3:
             array = array[:, None] if array.ndim == 1 else array
             array = array[:, None, :] if self.info.shape and self.info.shape[0] == 1 else array[:, :, None]
-        content = to_npz({"frequencies": points, "values": array, "unit": np.array(self.info.unit)})
+        check_names(self.info.variables, list(design), "design")
+        arrays = {"frequencies": points, "values": array, "unit": np.array(self.info.unit)}
+        for name, given in design.items():
+            if (column := _numbers(given, np.float64, name)).shape not in ((), points.shape):
+                raise InvalidInput(f"{name}: give one number, or one for each of {points.size} frequencies")
+            arrays[name] = np.broadcast_to(column, points.shape)
+        content = to_npz(arrays)
         return self._updated(self._call("POST", "/import", content, {"filename": "samples.npz"}))
 
     def import_file(self, path: str | PathLike[str], **options: Any) -> SessionInfo:
@@ -182,6 +192,12 @@ class Session:
         """
         return self._updated(self._call("PATCH", "", validated(SettingsChange, changes)))
 
+    def require(self, **design: float) -> SessionInfo:
+        """Have this design solved and checked across the band. A finished session needs `run` again."""
+        return self._updated(
+            self._call("POST", "/require", validated(Requirement, {"design": self._design(design)}))
+        )
+
     def pause(self) -> SessionInfo:
         return self._updated(self._call("POST", "/pause"))
 
@@ -200,8 +216,8 @@ class Session:
         """With `wait`, a fit that is due gets up to two seconds."""
         return self._updated(self._call("GET", "", query={"wait": wait}))
 
-    def model(self) -> Model:
-        """The model of all samples posted so far, once its fit is done."""
+    def model(self) -> Model | Any:
+        """The model of all samples posted so far, once its fit is done; with variables, a `DesignModel`."""
         known = self.refresh().sample_count
         # Where other workers keep posting, a fit is always due: do not wait for those.
         while self.info.fitting and self.info.sample_count == known:
@@ -244,11 +260,8 @@ class Session:
 
     def latest_sample(self) -> tuple[float, Complexes]:
         """The frequency and value of the last sample that is not retracted."""
-        for offset in reversed(range(0, self._sample_page(0, limit=1).total, limits.MAX_PAGE)):
-            for record in reversed(self._sample_page(offset).samples):
-                if not record.retracted:
-                    return record.frequency, _array(self._call("GET", f"/samples/{record.number}.npy"))
-        raise NotFound("this session has no samples")
+        record, value = self._latest()
+        return record.frequency, value
 
     def history(self) -> list[Event]:
         events: list[Event] = []
@@ -276,6 +289,13 @@ class Session:
         if arrays := [name for name, value in numbers.items() if value.size != 1]:
             raise InvalidInput(f"{arrays[0]}: must be one number; for arrays of designs, call the model")
         return {name: value.item() for name, value in numbers.items()}
+
+    def _latest(self) -> tuple[SampleRecord, Complexes]:
+        for offset in reversed(range(0, self._sample_page(0, limit=1).total, limits.MAX_PAGE)):
+            for record in reversed(self._sample_page(offset).samples):
+                if not record.retracted:
+                    return record, _array(self._call("GET", f"/samples/{record.number}.npy"))
+        raise NotFound("this session has no samples")
 
     def _sample_page(self, offset: int, limit: int = limits.MAX_PAGE) -> SamplePage:
         query = {"offset": offset, "limit": limit, "values": False}

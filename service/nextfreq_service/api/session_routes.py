@@ -7,11 +7,11 @@ from fastapi import APIRouter, Query, Response
 from nextfreq import limits
 from nextfreq.schemas.fields import Name, Status
 from nextfreq.schemas.records import History, RequestRecord, SessionInfo, SessionPage, WorkerRecord
-from nextfreq.schemas.settings import SessionSettings, SettingsChange
+from nextfreq.schemas.settings import Requirement, SessionSettings, SettingsChange
 from nextfreq_service.api.access import ADMIN, READER
 from nextfreq_service.api.backend import SessionKey, UseBackend
 from nextfreq_service.sessions import lifecycle, reading
-from nextfreq_service.sessions.changes import change
+from nextfreq_service.sessions.changes import change, require
 
 router = APIRouter(prefix="/v1/sessions", tags=["sessions"])
 
@@ -57,6 +57,12 @@ async def get_session(key: SessionKey, backend: UseBackend, wait: bool = True) -
 async def change_session(key: SessionKey, changes: SettingsChange, backend: UseBackend) -> SessionInfo:
     """A finished session goes on from its samples if the new settings call for it."""
     return await backend.settled(await backend.call(change, key, changes))
+
+
+@router.post("/{id}/require", dependencies=[ADMIN])
+async def require_design(key: SessionKey, requirement: Requirement, backend: UseBackend) -> SessionInfo:
+    """Adds to `required_designs`. A finished session goes on until that design is solved and checked."""
+    return await backend.settled(await backend.call(require, key, requirement.design))
 
 
 @router.delete("/{id}", status_code=204, dependencies=[ADMIN])

@@ -22,32 +22,43 @@ _NEED_NO_STEP = {"lease_seconds", "tags", "parameter", "reference_impedance"}
 
 def change(database: Database, key: str, changes: SettingsChange) -> SessionInfo:
     with database.write() as connection:
+        return _change(connection, session_rows.find(connection, key, lock=True), changes.wanted())
+
+
+def require(database: Database, key: str, design: dict[str, float]) -> SessionInfo:
+    """Add to `required_designs`, whatever other callers add meanwhile."""
+    with database.write() as connection:
         session = session_rows.find(connection, key, lock=True)
-        before, frame = session_rows.full_settings(connection, session), frame_of(session.settings)
-        asked = changes.wanted()
-        if "band" in asked:
-            asked = _for_band(asked.pop("band"), before, session_rows.listed(connection, session.id)) | asked
-        if "variables" in asked:
-            asked = _for_variables(asked.pop("variables"), before) | asked
-        wanted = {name: value for name, value in asked.items() if value != getattr(before, name)}
-        if not wanted:
-            return describe(session)
-        for name in wanted.keys() & {"parameter", "reference_impedance"}:
-            if session.sample_count and getattr(before, name) is not None:
-                raise InvalidInput(f"{name}: cannot change once there are samples; make a new session")
-        stated = {name: value for name, value in before if name in before.model_fields_set}
-        after = validated(SessionSettings, stated | wanted)
-        session.settings_json = lifecycle.stored_form(after)
-        session_rows.save_tags(connection, session)
-        told = ", ".join(_told(name, value, after) for name, value in wanted.items())
-        event_rows.record(connection, session, "changed", told)
-        if frame_of(session.settings) != frame:
-            lifecycle.forget_fit(connection, session)
-            _withdraw_outside(connection, session)
-        if wanted.keys() - _NEED_NO_STEP:
-            lifecycle.call_for_step(session)
-        session_rows.save(connection, session)
+        required = session.settings.required_designs
+        wanted = required if design in required else [*required, design]
+        return _change(connection, session, {"required_designs": wanted})
+
+
+def _change(connection: Connection, session: SessionRow, asked: dict[str, Any]) -> SessionInfo:
+    before, frame = session_rows.full_settings(connection, session), frame_of(session.settings)
+    if "band" in asked:
+        asked = _for_band(asked.pop("band"), before, session_rows.listed(connection, session.id)) | asked
+    if "variables" in asked:
+        asked = _for_variables(asked.pop("variables"), before) | asked
+    wanted = {name: value for name, value in asked.items() if value != getattr(before, name)}
+    if not wanted:
         return describe(session)
+    for name in wanted.keys() & {"parameter", "reference_impedance"}:
+        if session.sample_count and getattr(before, name) is not None:
+            raise InvalidInput(f"{name}: cannot change once there are samples; make a new session")
+    stated = {name: value for name, value in before if name in before.model_fields_set}
+    after = validated(SessionSettings, stated | wanted)
+    session.settings_json = lifecycle.stored_form(after)
+    session_rows.save_tags(connection, session)
+    told = ", ".join(_told(name, value, after) for name, value in wanted.items())
+    event_rows.record(connection, session, "changed", told)
+    if frame_of(session.settings) != frame:
+        lifecycle.forget_fit(connection, session)
+        _withdraw_outside(connection, session)
+    if wanted.keys() - _NEED_NO_STEP:
+        lifecycle.call_for_step(session)
+    session_rows.save(connection, session)
+    return describe(session)
 
 
 def _for_band(band: Band, before: SessionSettings, listed: list[float] | None) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from nextfreq_service.sessions import affinity, checks, convention, lifecycle
 from nextfreq_service.sessions.step_job import StepJob, StepResult, frame_of
 from nextfreq_service.store import event_rows, fit_rows, request_rows, session_rows
 from nextfreq_service.store.database import Database
+from nextfreq_service.store.sample_rows import Live
 from nextfreq_service.store.session_rows import SessionRow
 
 
@@ -63,7 +64,7 @@ def _job(connection: Connection, session: SessionRow) -> StepJob:
 def _fitted_samples(connection: Connection, session: SessionRow) -> Samples:
     live, settings = convention.live_samples(connection, session), session.settings
     if not (inside := checks.are_fitted(live.frequencies, live.designs, settings)).all():
-        live = live._make(array[inside] for array in live)
+        live = Live(**{name: array[inside] for name, array in live._asdict().items()})
     if settings.is_physics:  # the numerics, and so a model's form, know only exp(+iwt)
         np.conjugate(live.values, out=live.values)
     designs = live.designs if settings.variables else None

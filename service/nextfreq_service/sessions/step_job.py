@@ -72,7 +72,11 @@ def compute_without_fit(job: StepJob, cause: str) -> StepResult:
 
 def frame_of(settings: SessionSettings) -> Hashable:
     """What decides which samples the numerics see, and how. A fit is void once it changes."""
-    return settings.span, settings.is_physics, *((v.low, v.high, v.is_log) for v in settings.variables)
+    return (
+        settings.span,
+        settings.is_physics,
+        *((v.low, v.high, v.is_log, *(v.values or ())) for v in settings.variables),
+    )
 
 
 def read_model(blob: bytes) -> tuple[Rational, Estimate]:

@@ -16,7 +16,7 @@ from nextfreq.schemas.fields import (
     Positive,
     TimeConvention,
 )
-from nextfreq.schemas.variables import MIN_RELATIVE_WIDTH, Design, DesignRow, Variables, design_row
+from nextfreq.schemas.variables import MIN_RELATIVE_WIDTH, Design, DesignRow, Variable, Variables, design_row
 from nextfreq.units import ROUND_OFF, Unit, is_wavelength, to_frequency
 
 Method = Literal["auto", "loewner", "aaa", "mri"]
@@ -226,9 +226,8 @@ class SessionSettings(Input):
             raise ValueError("required_frequencies: more than max_samples; raise max_samples")
 
     def holds(self, frequency: float, design: DesignRow) -> bool:
-        """Whether they lie in the band and in the variables' ranges."""
-        pairs = zip(self.variables, design, strict=True)
-        return self.span.holds(frequency) and all(v.low <= value <= v.high for v, value in pairs)
+        """Whether they lie in the band, and the variables allow the design."""
+        return self.span.holds(frequency) and all(map(Variable.allows, self.variables, design))
 
     @property
     def is_physics(self) -> bool:
@@ -294,3 +293,9 @@ class SettingsChange(Input):
         if any(value is None and name not in UNSETTABLE for name, value in given.items()):
             return {name: value for name, value in given.items() if value is not None}
         return given
+
+
+class Requirement(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"design": {"gap": 0.2}}]})
+
+    design: Design
