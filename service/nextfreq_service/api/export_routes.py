@@ -7,9 +7,9 @@ from fastapi import APIRouter, Query, Response
 from nextfreq.exports import ExportedFile, ExportOptions, export
 from nextfreq_service.api.access import READER
 from nextfreq_service.api.backend import SessionKey, UseBackend
-from nextfreq_service.api.model_routes import attachment
+from nextfreq_service.api.model_routes import attachment, file_stem
 from nextfreq_service.api.npy import BINARY
-from nextfreq_service.sessions import reading
+from nextfreq_service.sessions import design_reading, reading
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"], dependencies=[READER])
 
@@ -30,10 +30,12 @@ async def export_file(
     def write() -> ExportedFile:
         if options.source == "samples":
             return export(options, session, samples=reading.sweep_data(backend.database, session.id))
-        model = reading.model(backend.database, session.id)
-        return export(options, model.info, model)
+        model = design_reading.model_at(backend.database, session, options.design)
+        return export(options.model_copy(update={"design": None}), model.info, model)
 
     exported = await backend.compute(write)
-    response = attachment(exported.content, session.name + exported.suffix, exported.media_type)
+    response = attachment(
+        exported.content, file_stem(session, options.design) + exported.suffix, exported.media_type
+    )
     response.headers["X-Nextfreq-Note"] = exported.note
     return response

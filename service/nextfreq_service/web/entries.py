@@ -3,11 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nextfreq.arrays import Indices
 from nextfreq.rational import Barycentric, Compressed, Delayed, Modal, PoleResidue, Rational
-
-Indices = NDArray[np.intp]
 
 
 def restricted(form: Rational, rows: Indices, columns: Indices) -> Rational:

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from itertools import chain, islice, product
@@ -13,15 +13,21 @@ from typing import get_args
 from jinja2 import Environment
 
 from nextfreq import Model, Session
+from nextfreq.arrays import Reals
+from nextfreq.designs import given
+from nextfreq.designs.model import DesignModel
 from nextfreq.errors import Conflict
 from nextfreq.schemas.fields import Output
-from nextfreq_service.web import view
+from nextfreq.schemas.records import SessionInfo
+from nextfreq.schemas.variables import design_query
+from nextfreq_service.web import design_lines, view
 from nextfreq_service.web.assets import STATIC, plotly_script
 from nextfreq_service.web.entries import order_of_eigenproblem
 from nextfreq_service.web.shown import (
     FAILURE_KINDS,
     MAX_FAILURES,
     Activity,
+    Lattice,
     Resonances,
     TimeKind,
     Transient,
@@ -35,26 +41,51 @@ MAX_ENTRIES = 64
 # Every run ends with a report, so its time responses are those that take a few seconds at most.
 MAX_TIME_ENTRIES = 4
 MAX_TIME_POLES = 60
+# With variables, each further entry leaves room for fewer designs, and each featured design takes a fit.
+DESIGN_ENTRIES = 4
+MAX_FEATURED = 4
 # Each after those that it imports.
-MODULES = ("dom", "format", "forms", "plots", "picker", "tables", "transient", "results", "report")
+MODULES = (
+    "dom",
+    "format",
+    "forms",
+    "space",
+    "plots",
+    "picker",
+    "designs",
+    "tables",
+    "transient",
+    "results",
+    "lattice",
+    "report",
+)
 
 
-class _Content(Output):
+class _Featured(Output):
+    """All that the dashboard shows of one design."""
+
     view: View
     resonances: Resonances
     transients: list[Transient]
+
+
+class _Content(Output):
+    featured: list[_Featured]
+    lattice: Lattice | None
     activity: Activity
     written_at: datetime
     version: str
 
 
-def render(session: Session, positions: Sequence[view.Position] = ()) -> str:
-    """With no `positions`, as many entries as fit."""
-    content = _content(session, positions)
+def render(
+    session: Session, positions: Sequence[view.Position] = (), design: Mapping[str, float] | None = None
+) -> str:
+    """With no `positions`, as many entries as fit. `design` is where the sliders start."""
+    content = _content(session, positions, design)
     scripts = [plotly_script().read_text("utf-8"), _joined_modules()]
     template = Environment(autoescape=True).from_string(TEMPLATE.read_text("utf-8"))
     return template.render(
-        name=content.view.session.name,
+        name=session.name,
         style=(STATIC / "style.css").read_text("utf-8"),
         icon=base64.b64encode((STATIC / "icon.svg").read_bytes()).decode(),
         # Without "<", no text can close the element that holds it.
@@ -64,7 +95,10 @@ def render(session: Session, positions: Sequence[view.Position] = ()) -> str:
     )
 
 
-def _content(session: Session, positions: Sequence[view.Position]) -> _Content:
+def _content(
+    session: Session, positions: Sequence[view.Position], design: Mapping[str, float] | None
+) -> _Content:
+    model: Model | DesignModel | None
     try:
         model = session.model()
     except Conflict:
@@ -72,16 +106,41 @@ def _content(session: Session, positions: Sequence[view.Position]) -> _Content:
     sweep = session.samples()
     collected = view.Collected(session.info, model, sweep, session.sample_records(), session.history())
     failures = [event for event in collected.events if event.kind in FAILURE_KINDS]
-    positions = positions or _main_positions(collected.info.shape)
+    info = collected.info
+    positions = positions or _main_positions(info.shape)[: DESIGN_ENTRIES if info.variables else None]
+    rows, columns = view.indices(positions, info.shape)
     return _Content(
-        view=view.view(collected, positions, with_delay=True),
-        transients=_transients(model, positions[:MAX_TIME_ENTRIES]),
-        resonances=view.resonance_table(model),
+        featured=[_featured(collected, positions, row) for row in _featured_designs(info, design)],
+        lattice=design_lines.lattice(model, rows, columns) if isinstance(model, DesignModel) else None,
         activity=Activity(
             requests=session.requests(), failures=failures[-MAX_FAILURES:], failure_count=len(failures)
         ),
         written_at=datetime.now(UTC),
         version=version("nextfreq"),
+    )
+
+
+def _featured_designs(info: SessionInfo, design: Mapping[str, float] | None) -> Sequence[Reals | None]:
+    """The one that was asked for, the latest required ones, and the centre."""
+    if not (info.variables or design):
+        return [None]
+    wanted = [given.from_query(info.variables, design_query(design))] if design else []
+    wanted += [given.one_design(info.variables, required) for required in reversed(info.required_designs)]
+    distinct = {tuple(row): row for row in [*wanted, given.centre(info.variables)]}
+    return list(distinct.values())[:MAX_FEATURED]
+
+
+def _featured(
+    collected: view.Collected, positions: Sequence[view.Position], design: Reals | None
+) -> _Featured:
+    model = collected.model
+    if isinstance(model, DesignModel):
+        assert design is not None
+        model = model.at(**given.named(model.variables, design))
+    return _Featured(
+        view=view.view(collected, positions, with_delay=True, design=design),
+        transients=_transients(model, positions[:MAX_TIME_ENTRIES]),
+        resonances=view.resonance_table(model),
     )
 
 

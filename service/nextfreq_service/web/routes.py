@@ -1,23 +1,27 @@
 """The data that the dashboard draws."""
 
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from nextfreq import limits
-from nextfreq.errors import Conflict
+from nextfreq.designs import given
+from nextfreq.errors import Conflict, InvalidInput
 from nextfreq.model import Model
-from nextfreq.schemas.records import Span, WorkerRecord
+from nextfreq.schemas.records import SessionInfo, Span, WorkerRecord
 from nextfreq_service.api.access import READER
 from nextfreq_service.api.backend import SessionKey, UseBackend
-from nextfreq_service.sessions import reading
+from nextfreq_service.api.model_routes import DesignQuery
+from nextfreq_service.sessions import design_reading, reading
 from nextfreq_service.store.database import Database
-from nextfreq_service.web import view
+from nextfreq_service.web import design_lines, view
 from nextfreq_service.web.shown import (
     FAILURE_KINDS,
     MAX_FAILURES,
     Activity,
+    MagnitudeMap,
     Resonances,
     TimeKind,
     Transient,
@@ -56,15 +60,42 @@ async def get_view(
     min: Edge = None,
     max: Edge = None,
     group_delay: bool = False,
+    design: DesignQuery = None,
 ) -> Response:
     """The points of the plots, rounded and thinned for a screen. It does not wait for a fit."""
 
     def draw() -> str:
-        collected = _collect(backend.database, key)
-        positions, zoom = _positions(entry, collected.info.shape), _zoom(collected.info.band, min, max)
-        return view.view(collected, positions, zoom, group_delay).model_dump_json()
+        # The page fetches again once the session differs from `info`, so nothing may be older than it.
+        info = reading.session(backend.database, key)
+        row, collected = design_reading.chosen(info, design), _collect(backend.database, info)
+        positions, zoom = _positions(entry, info.shape), _zoom(info.band, min, max)
+        return view.view(collected, positions, zoom, group_delay, row).model_dump_json()
 
     return Response(await backend.compute(draw), media_type="application/json")
+
+
+@router.get("/sessions/{id}/map", response_model=MagnitudeMap)
+async def get_map(
+    key: SessionKey,
+    backend: UseBackend,
+    variable: Annotated[str, Query(max_length=200, description="The one along the map.")],
+    entry: Annotated[str, Query(pattern=view.POSITION_PATTERN, description="output,input")] = "1,1",
+    design: DesignQuery = None,
+) -> Response:
+    """|H| of one entry over frequency and one variable, through `design`."""
+
+    def draw() -> MagnitudeMap:
+        info = reading.session(backend.database, key)
+        row, names = given.from_query(info.variables, design), [v.name for v in info.variables]
+        if variable not in names:
+            raise InvalidInput(f"variable: give one of {', '.join(names)}")
+        with suppress(Conflict):
+            model = reading.design_model(backend.database, info.id, with_samples=False)
+            rows, columns = view.indices([view.parse_position(entry)], model.shape)
+            return design_lines.magnitude_map(model, names.index(variable), row, rows, columns)
+        return MagnitudeMap(design=given.named(info.variables, row))
+
+    return Response(await backend.compute(lambda: draw().model_dump_json()), media_type="application/json")
 
 
 @router.get("/sessions/{id}/transient")
@@ -75,20 +106,21 @@ async def get_transient(
     kind: TimeKind = "step_response",
     duration: float | None = None,
     rise_time: float | None = None,
+    design: DesignQuery = None,
 ) -> Transient:
     """The points of an impulse or step response, with times in seconds as in an export."""
 
     def draw() -> Transient:
-        model = _model(backend.database, key)
+        model = _model(backend.database, key, design)
         return transient(model, kind, _positions(entry, model.shape if model else None), duration, rise_time)
 
     return await backend.compute(draw)
 
 
 @router.get("/sessions/{id}/resonances")
-async def get_resonances(key: SessionKey, backend: UseBackend) -> Resonances:
+async def get_resonances(key: SessionKey, backend: UseBackend, design: DesignQuery = None) -> Resonances:
     """The frequency and Q of each resonance of the latest model."""
-    return await backend.compute(lambda: view.resonance_table(_model(backend.database, key)))
+    return await backend.compute(lambda: view.resonance_table(_model(backend.database, key, design)))
 
 
 @router.get("/sessions/{id}/activity")
@@ -107,19 +139,20 @@ def _positions(entries: list[str], shape: tuple[int, int] | None) -> list[view.P
     return [view.parse_position(text) for text in entries] or view.first_positions(shape)
 
 
-def _model(database: Database, key: str, with_samples: bool = True) -> Model | None:
+def _model(database: Database, key: str, design: str | None) -> Model | None:
+    with suppress(Conflict):
+        return design_reading.model_at(database, reading.session(database, key), design)
+    return None
+
+
+def _collect(database: Database, info: SessionInfo) -> view.Collected:
     try:
-        return reading.model(database, key, with_samples)
+        model = design_reading.whole(database, info, with_samples=False)
     except Conflict:
-        return None
-
-
-def _collect(database: Database, key: str) -> view.Collected:
-    # The page fetches again once the session differs from `info`, so nothing may be older than it.
-    info = reading.session(database, key)
+        model = None
     return view.Collected(
         info=info,
-        model=_model(database, info.id, with_samples=False),
+        model=model,
         sweep=reading.sweep_data(database, info.id),
         records=reading.samples(database, info.id, ALL, 0, with_values=False).samples,
         events=reading.history(database, info.id, ALL, 0, ["step"]).events,

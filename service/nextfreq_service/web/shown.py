@@ -34,6 +34,7 @@ class Entry(Output):
 class ShownSample(Output):
     number: int
     frequency: float
+    design: dict[str, float] | None = None
     reason: str
     worker: str | None
     mark: Mark
@@ -48,10 +49,41 @@ class Errors(Output):
 
 class View(Output):
     session: SessionInfo
+    design: dict[str, float] | None = Field(None, description="That of the model's lines and the estimate.")
     entries: list[Entry]
-    samples: list[ShownSample] = Field(description="Thinned out where there are very many.")
+    samples: list[ShownSample] = Field(description="Of all designs; thinned out where there are very many.")
     estimate: Errors
     convergence: Errors
+
+
+class MagnitudeMap(Output):
+    """The lists are empty while there is no model."""
+
+    design: dict[str, float] = Field(description="Where the other variables stand.")
+    frequencies: list[float] = Field(default_factory=list)
+    values: list[float] = Field(default_factory=list, description="Of the variable along the map.")
+    decibels: list[list[float | None]] = Field(default_factory=list, description="By value, then frequency.")
+
+
+class HeldEntry(Output):
+    low: float
+    high: float
+    levels: str = Field(description="1 to 65535 for `low` to `high` decibels; 0 where H is 0 or not finite.")
+    phases: str = Field(description="0 to 65535 for -180 to 180 degrees.")
+
+
+class Lattice(Output):
+    """A line for every combination of the stops, the last variable changing fastest.
+
+    Each text holds designs x `points` numbers of 16 bits, the low byte first, in base 64.
+    """
+
+    stops: list[list[float]]
+    points: int
+    last_place: int
+    places: str = Field(description="0 to `last_place`, along the band's spacing.")
+    radians: float = Field(description="The angular frequency at 1 in the session's unit.")
+    entries: list[HeldEntry]
 
 
 class TimeTrace(Output):

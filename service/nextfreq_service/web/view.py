@@ -8,7 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nextfreq.arrays import Complexes, Reals
+from nextfreq.arrays import Complexes, Indices, Reals
+from nextfreq.designs import given
+from nextfreq.designs.model import DesignModel
+from nextfreq.designs.slices import Slice
 from nextfreq.errors import InvalidInput, TooLarge
 from nextfreq.exports import refined_grid
 from nextfreq.exports.grid import even_grid
@@ -17,8 +20,9 @@ from nextfreq.model import Model
 from nextfreq.schemas.records import Event, SampleRecord, SessionInfo, Span
 from nextfreq.schemas.settings import Band
 from nextfreq.sweep_data import SweepData
-from nextfreq_service.sessions.checks import in_reach
-from nextfreq_service.web.entries import Indices, order_of_eigenproblem, restricted
+from nextfreq_service.sessions.checks import in_range, in_reach
+from nextfreq_service.web import design_lines
+from nextfreq_service.web.entries import order_of_eigenproblem, restricted
 from nextfreq_service.web.shown import Entry, Errors, Mark, Resonances, ShownSample, Trace, View
 
 Position = tuple[int, int]  # output and input, from 1
@@ -41,10 +45,17 @@ class Collected:
     """What a session has, read from the database or through a client."""
 
     info: SessionInfo
-    model: Model | None
+    model: Model | DesignModel | None
     sweep: SweepData
     records: Sequence[SampleRecord]  # read after `sweep`, so there may be more
     events: Sequence[Event]
+
+
+@dataclass(frozen=True, eq=False)
+class _Lines:
+    grid: Reals
+    curves: Complexes  # (points, entries)
+    delays: Reals | None = None
 
 
 def parse_position(text: str) -> Position:
@@ -59,40 +70,49 @@ def first_positions(shape: tuple[int, int] | None) -> list[Position]:
 
 
 def view(
-    collected: Collected, positions: Sequence[Position], zoom: Span | None = None, with_delay: bool = False
+    collected: Collected,
+    positions: Sequence[Position],
+    zoom: Span | None = None,
+    with_delay: bool = False,
+    design: Reals | None = None,
 ) -> View:
-    """`zoom` is a part of the band that gets as many points as the whole."""
+    """`zoom` is a part of the band that gets as many points as the whole. Variables need a `design`."""
     info, model, sweep = collected.info, collected.model, collected.sweep
     rows, columns = indices(positions, info.shape)
     records = [record for record in collected.records if not record.retracted][: len(sweep.frequencies)]
     marks = _marks(collected, records)
-    kept = _kept_samples(records, marks, info, zoom)
+    kept = _kept_samples(records, marks, collected, zoom)
     frequencies = sweep.frequencies[kept]
-    part = _part(model, rows, columns) if model and len(rows) else None
-    grid, curves = (
-        _curves(part, frequencies, zoom) if part else (np.empty(0), np.empty((0, len(rows)), complex))
-    )
-    delays = _delays(part, grid) if part and with_delay else None
+    lines, estimate = _Lines(np.empty(0), np.empty((0, len(rows)), complex)), (np.empty(0), np.empty(0))
+    if isinstance(model, DesignModel):
+        assert design is not None
+        piece = Slice(model.form, design, model.info)
+        here = frequencies[given.is_at(info.variables, _designs(collected)[kept], design)]
+        grid = _line_grid(piece.grid(EVEN_POINTS), here, zoom, info.band)
+        asked = model, design, grid, rows, columns
+        lines = _Lines(grid, design_lines.curves(*asked), design_lines.delays(*asked) if with_delay else None)
+        estimate = piece.estimate()
+    elif model:
+        lines = _lines(_part(model, rows, columns), frequencies, zoom, with_delay) if len(rows) else lines
+        estimate = model.estimate_frequencies, model.estimate_errors
     entries = []
-    for index, (row, column, curve) in enumerate(zip(rows, columns, curves.T, strict=True)):
-        drawn = _drawn_points(grid, curve, zoom)
+    for index, (row, column, curve) in enumerate(zip(rows, columns, lines.curves.T, strict=True)):
+        drawn = _drawn_points(lines.grid, curve, zoom)
         line, markers = (
-            _trace(grid[drawn], curve[drawn]),
+            _trace(lines.grid[drawn], curve[drawn]),
             _trace(frequencies, sweep.values[kept, row, column]),
         )
-        delay = None if delays is None else rounded(delays[drawn, index])
+        delay = None if lines.delays is None else rounded(lines.delays[drawn, index])
         entries.append(
             Entry(output=int(row) + 1, input=int(column) + 1, model=line, samples=markers, group_delay=delay)
         )
     steps = [event for event in collected.events if event.kind == "step" and event.sample_count]
     return View(
         session=info,
+        design=None if design is None else given.named(info.variables, design),
         entries=entries,
         samples=[ShownSample(**vars(records[index]), mark=marks[index]) for index in kept],
-        estimate=Errors(
-            at=model.estimate_frequencies.tolist() if model else [],
-            errors=rounded(model.estimate_errors) if model else [],
-        ),
+        estimate=Errors(at=estimate[0].tolist(), errors=rounded(estimate[1])),
         convergence=Errors(
             at=[step.sample_count or 0 for step in steps], errors=[step.error_estimate for step in steps]
         ),
@@ -128,31 +148,40 @@ def indices(positions: Sequence[Position], shape: tuple[int, int] | None) -> tup
 
 def _marks(collected: Collected, records: Sequence[SampleRecord]) -> list[Mark]:
     marks: list[Mark] = []
-    seen = set()
+    seen, sweep, model = set(), collected.sweep, collected.model
     for record in records:
-        marks.append("repeat" if record.frequency in seen or record.reason in REPEAT_REASONS else "sample")
-        seen.add(record.frequency)
-    frequencies = collected.sweep.frequencies[: len(records)]
+        place = (record.frequency, *(record.design or {}).values())
+        marks.append("repeat" if place in seen or record.reason in REPEAT_REASONS else "sample")
+        seen.add(place)
     for finding in collected.info.findings:
-        if finding.kind == "outlier" and finding.frequency is not None and collected.model and records:
-            # A finding names a frequency. Of the readings there, it means the one farthest from the model.
-            distances = np.abs(frequencies - finding.frequency)
-            there = np.flatnonzero(distances == distances.min())
-            misfit = np.abs(collected.sweep.values[there] - collected.model(finding.frequency))
+        if finding.kind == "outlier" and finding.frequency is not None and model and records:
+            # A finding names a place. Of the readings there, it means the one farthest from the model.
+            distances, variables = np.abs(sweep.frequencies - finding.frequency), collected.info.variables
+            if isinstance(model, DesignModel):
+                design = given.one_design(variables, finding.design or {})
+                distances[~given.is_at(variables, _designs(collected), design)] = np.inf
+            there = np.flatnonzero(distances[: len(records)] == distances[: len(records)].min())
+            misfit = np.abs(sweep.values[there] - model(finding.frequency, **finding.design or {}))
             marks[there[misfit.max(axis=(1, 2)).argmax()]] = "outlier"
     return marks
 
 
+def _designs(collected: Collected) -> Reals:
+    return np.column_stack([collected.sweep.designs[variable.name] for variable in collected.info.variables])
+
+
 def _kept_samples(
-    records: Sequence[SampleRecord], marks: Sequence[Mark], info: SessionInfo, zoom: Span | None
+    records: Sequence[SampleRecord], marks: Sequence[Mark], collected: Collected, zoom: Span | None
 ) -> Indices:
     """Those that the fit sees. Imported ones are thinned in band and zoom; the budget bounds the rest."""
-    frequencies = np.array([record.frequency for record in records])
+    info, frequencies = collected.info, np.array([record.frequency for record in records])
     kept = np.array(
         [r.reason != "imported" or m == "outlier" for r, m in zip(records, marks, strict=True)], bool
     )
     for part in [np.flatnonzero(~kept & _within(frequencies, span)) for span in (info.band, zoom)]:
         kept[part[:: math.ceil(len(part) / MAX_MARKERS) or 1]] = True
+    for variable in info.variables:
+        kept &= in_range(collected.sweep.designs[variable.name][: len(records)], variable)
     return np.flatnonzero(kept & in_reach(frequencies, Band(**info.band.model_dump()), info.unit))
 
 
@@ -161,18 +190,16 @@ def _part(model: Model, rows: Indices, columns: Indices) -> Model:
     return Model(restricted(model.form, rows, columns), model.info.model_copy(update={"error": "entrywise"}))
 
 
-def _delays(part: Model, grid: Reals) -> Reals | None:
-    if order_of_eigenproblem(part.form) > MAX_EIGENPROBLEM:
-        return None
-    return part.group_delay(grid)[:, :, 0]
-
-
-def _curves(part: Model, sampled: Reals, zoom: Span | None) -> tuple[Reals, Complexes]:
-    grids = [_peak_grid(part), sampled, *([even_grid(zoom, EVEN_POINTS)] if zoom else [])]
-    grid = np.unique(np.concatenate(grids))
-    grid = grid[_within(grid, part.info.band)]
+def _lines(part: Model, sampled: Reals, zoom: Span | None, with_delay: bool) -> _Lines:
+    grid = _line_grid(_peak_grid(part), sampled, zoom, part.info.band)
+    with_delay &= order_of_eigenproblem(part.form) <= MAX_EIGENPROBLEM
     with np.errstate(all="ignore"):
-        return grid, part(grid)[:, :, 0]
+        return _Lines(grid, part(grid)[:, :, 0], part.group_delay(grid)[:, :, 0] if with_delay else None)
+
+
+def _line_grid(peaks: Reals, sampled: Reals, zoom: Span | None, band: Span) -> Reals:
+    grid = np.unique(np.concatenate([peaks, sampled, *([even_grid(zoom, EVEN_POINTS)] if zoom else [])]))
+    return grid[_within(grid, band)]
 
 
 def _peak_grid(model: Model) -> Reals:

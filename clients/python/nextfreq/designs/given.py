@@ -9,7 +9,7 @@ from nextfreq.arrays import Mask, Reals
 from nextfreq.designs.space import DesignSpace
 from nextfreq.errors import InvalidInput
 from nextfreq.schemas.records import Finding, SessionInfo
-from nextfreq.schemas.variables import Variable
+from nextfreq.schemas.variables import Variable, design_query, parse_design
 
 # Values closer than this share of their range are one. An optimiser's finite differences step that far.
 SAME_VALUE = 1e-6
@@ -43,29 +43,21 @@ def one_design(variables: Sequence[Variable], design: Mapping[str, ArrayLike]) -
 
 
 def from_query(variables: Sequence[Variable], text: str | None) -> Reals:
-    """One design within the swept ranges, from text such as gap:0.2,len:3."""
+    """As `swept_design`, from text such as gap:0.2,len:3."""
+    if variables and not text:
+        example = design_query(named(variables, centre(variables)))
+        raise InvalidInput(f"design: choose one, as in design={example}; {_swept(variables)}")
+    return swept_design(variables, parse_design(text or ""))
+
+
+def swept_design(variables: Sequence[Variable], design: Mapping[str, ArrayLike]) -> Reals:
+    """One design, which must lie within the swept ranges."""
     if not variables:
         raise InvalidInput(NO_VARIABLES)
-    example = as_query(named(variables, centre(variables)))
-    advice = f"give a value for each variable, as in design={example}; {_swept(variables)}"
-    pairs = [item.partition(":") for item in (text or "").split(",")]
-    try:
-        design = {name.strip(): float(value) for name, _, value in pairs}
-    except ValueError:
-        raise InvalidInput(f"design: {advice}") from None
-    if len(design) < len(pairs):
-        raise InvalidInput(f"design: a variable is given twice; {advice}")
-    return within_ranges(variables, one_design(variables, design))
-
-
-def within_ranges(variables: Sequence[Variable], design: Reals) -> Reals:
-    if remark := extrapolation(variables, design):
+    row = one_design(variables, design)
+    if remark := extrapolation(variables, row):
         raise InvalidInput(f"design: {remark}")
-    return design
-
-
-def as_query(design: Mapping[str, object]) -> str:
-    return ",".join(f"{name}:{value}" for name, value in design.items())
+    return row
 
 
 def named(variables: Sequence[Variable], design: Reals) -> dict[str, float]:
@@ -104,14 +96,10 @@ def extrapolation(variables: Sequence[Variable], designs: Reals) -> str:
     for *place, column in np.argwhere(outside(variables, designs))[:1]:
         variable, value = variables[column], designs[(*place, column)]
         return (
-            f"{variable.name} = {value:.12g} lies outside the swept range, {span_of(variable)}, "
+            f"{variable.name} = {value:.12g} lies outside the swept range, {variable.extent}, "
             "where nothing checked the model"
         )
     return ""
-
-
-def span_of(variable: Variable) -> str:
-    return f"{variable.low:.12g} to {variable.high:.12g} {variable.unit or ''}".rstrip()
 
 
 def sliced_at(info: SessionInfo) -> Finding | None:
@@ -120,7 +108,7 @@ def sliced_at(info: SessionInfo) -> Finding | None:
 
 
 def _swept(variables: Sequence[Variable]) -> str:
-    return "the sweep has " + ", ".join(f"{variable.name} ({span_of(variable)})" for variable in variables)
+    return "the sweep has " + ", ".join(f"{variable.name} ({variable.extent})" for variable in variables)
 
 
 def _column(variable: Variable, given: ArrayLike) -> Reals:

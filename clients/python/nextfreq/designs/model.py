@@ -14,12 +14,11 @@ from nextfreq import model_file
 from nextfreq.arrays import Complexes, NamedArrays, Reals
 from nextfreq.designs import given
 from nextfreq.designs.form import DesignForm, pack, unpack
-from nextfreq.designs.given import design_rows
 from nextfreq.errors import FileFormatError
 from nextfreq.model import Model
 from nextfreq.response import checked_frequencies
 from nextfreq.schemas.records import SessionInfo
-from nextfreq.schemas.variables import Variable
+from nextfreq.schemas.variables import Variable, parse_design
 from nextfreq.units import to_frequency
 
 
@@ -41,7 +40,10 @@ class DesignModel:
 
         A variable takes a number or an array. Arrays of designs broadcast against each other.
         """
-        points, designs = checked_frequencies(frequencies, self.info), design_rows(self.variables, design)
+        points, designs = (
+            checked_frequencies(frequencies, self.info),
+            given.design_rows(self.variables, design),
+        )
         self._warn_if_outside(designs)
         rows = designs.reshape(-1, len(self.variables))
         shape = (*designs.shape[:-1], *points.shape, *self.shape)
@@ -52,7 +54,7 @@ class DesignModel:
 
     def error_estimate(self, frequencies: ArrayLike, /, **design: ArrayLike) -> Reals:
         """With the shape designs.shape + frequencies.shape; NaN outside the band or a variable's range."""
-        points, designs = np.asarray(frequencies, dtype=np.float64), design_rows(self.variables, design)
+        points, designs = np.asarray(frequencies, dtype=np.float64), given.design_rows(self.variables, design)
         flat, rows, band = points.ravel(), designs.reshape(-1, len(self.variables)), self.info.band
         in_band = (flat >= band.min) & (flat <= band.max)
         swept = np.outer(~given.outside(self.variables, rows).any(axis=1), in_band)
@@ -81,8 +83,9 @@ class DesignModel:
         self, path: str | PathLike[str], design: Mapping[str, float] | str | None = None, **options: Any
     ) -> str:
         """As `at(**design).export(path, **options)`, for a design within the swept ranges."""
-        text = design if isinstance(design, str) else given.as_query(design or {})
-        row = given.from_query(self.variables, text)
+        row = given.swept_design(
+            self.variables, parse_design(design) if isinstance(design, str) else design or {}
+        )
         return self.at(**given.named(self.variables, row)).export(path, **options)
 
     def plot(self, entries: Sequence[tuple[int, int]] | None = None, /, **design: Any) -> Any:

@@ -30,9 +30,9 @@ def figure(
 
     info, variables = model.info, model.variables
     axis = next(k for k, variable in enumerate(variables) if variable.name not in fixed)
-    design = given.one_design(variables, given.named(variables, given.centre(variables)) | dict(fixed))
+    design = given.swept_design(variables, given.named(variables, given.centre(variables)) | dict(fixed))
     rows, columns = plotting.positions(model.shape, entries, default=2)
-    shown = magnitude_map(model.form, info, axis, given.within_ranges(variables, design), rows, columns)
+    shown = magnitude_map(model.form, info, axis, design, rows, columns)
     with np.errstate(divide="ignore"):
         levels = 20 * np.log10(shown.magnitudes)
     top = float(levels[np.isfinite(levels)].max(initial=-np.inf))
@@ -68,7 +68,7 @@ def card(model: "DesignModel") -> str:
     """The picture is that of the design at the centre."""
     variables, centre = model.variables, given.centre(model.variables)
     remarks, picture = (
-        ["Variables: " + ", ".join(f"{v.name} {given.span_of(v)}" for v in variables) + "."],
+        ["Variables: " + ", ".join(f"{v.name} {v.extent}" for v in variables) + "."],
         "",
     )
     if math.prod(model.shape) <= MAX_CARD_ENTRIES:

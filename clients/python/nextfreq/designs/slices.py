@@ -152,6 +152,7 @@ def _described(piece: Slice, error: float, missed: float) -> SessionInfo:
         "error_estimate": error if np.isfinite(error) else None,
         "findings": [naming, *info.findings],
         "variables": [],
+        "required_designs": [],
     }
     if doubt and info.status == "converged":
         reason = Finding(kind="unchecked_design", message=f"The sweep converged, but {doubt}.")

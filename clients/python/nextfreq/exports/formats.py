@@ -45,13 +45,17 @@ def write_touchstone(job: Job) -> ExportedFile:
 def write_csv(job: Job) -> ExportedFile:
     data = job.table(limits.MAX_JSON_ENTRIES)
     entries = _entry_names(job, data.values.shape[1:])
-    names = [_axis(data.unit), *(f"{part}({entry})" for entry in entries for part in ("re", "im"))]
+    names = [
+        _axis(data.unit),
+        *data.designs,
+        *(f"{part}({entry})" for entry in entries for part in ("re", "im")),
+    ]
     if data.own_impedances:
         job.notes.append("S is not renormalized: it refers to each port's own impedance")
     impedances = " ".join(f"{z:.15g}" for z in data.reference_impedance or [])
     comments = [f"reference_impedance: {impedances}"] if impedances else []
     parts = np.ascontiguousarray(data.values).view(np.float64)
-    return _csv(job, names, data.frequencies, parts, *comments)
+    return _csv(job, names, np.column_stack([data.frequencies, *data.designs.values()]), parts, *comments)
 
 
 def write_group_delay(job: Job) -> ExportedFile:
@@ -96,6 +100,7 @@ def write_npz(job: Job) -> ExportedFile:
     arrays: dict[str, Any] = {name: value for name, value in known.items() if value}
     if not is_raw:
         arrays["error_estimate"] = job.model.error_estimate(data.frequencies)
+    arrays = data.designs | arrays
     return job.archive(frequencies=data.frequencies, values=data.values, unit=data.unit, **arrays)
 
 

@@ -10,13 +10,13 @@ LONGEST_LINE = 400
 MAX_FINDINGS = 20
 
 
-def header_lines(info: SessionInfo, time_convention: str, notes: list[str]) -> list[str]:
+def header_lines(info: SessionInfo, design: str | None, time_convention: str, notes: list[str]) -> list[str]:
     """Each line starts with our own words, so that a user's text never does."""
     verdict = "yes" if info.status == "converged" else f"no ({info.stop_reason or info.status})"
     estimate = "none" if info.error_estimate is None else f"{info.error_estimate:.3g}"
     lines = [
         f"nextfreq session: '{info.name}'",
-        *(f"design: {finding.message}" for finding in info.findings if finding.kind == SLICE),
+        *([f"design: {design}"] if design else []),
         f"converged: {verdict}",
         f"error estimate: {estimate} ({info.error}; tol {info.tol:g}; {info.sample_count} samples)",
     ]

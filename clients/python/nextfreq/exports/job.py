@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nextfreq.arrays import Reals, to_npz
+from nextfreq.designs import given
 from nextfreq.errors import ExportError
 from nextfreq.exports import convention, refit, transient
 from nextfreq.exports.grid import check_size, export_grid
@@ -43,6 +44,10 @@ class Job:
     samples: SweepData | None = None
     notes: list[str] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        if self.options.design and not self.info.variables:
+            raise ExportError(given.NO_VARIABLES)
+
     @cached_property
     def time_convention(self) -> TimeConvention:
         """Of the samples. Where that is in doubt, only an export that leaves H as it is goes on."""
@@ -67,7 +72,10 @@ class Job:
         written = self.written_convention
         is_known = convention.stated(self.info, self.options) is not None
         sign = f"{written}, {convention.SIGNS[written]}" if is_known else "not stated; as the samples have it"
-        return header_lines(self.info, sign, self._all_notes())
+        variables, design = self.info.variables, self.options.design
+        where = design and given.in_words(variables, given.from_query(variables, design))
+        naming = given.sliced_at(self.info)
+        return header_lines(self.info, naming.message if naming else where, sign, self._all_notes())
 
     @property
     def note(self) -> str:
@@ -84,7 +92,7 @@ class Job:
         """The values to write, of at most `most` entries."""
         if self.options.source == "samples":
             samples, options = self._samples(), self.options
-            order = np.argsort(samples.frequencies, kind="stable")
+            order = np.lexsort([samples.frequencies, *reversed(samples.designs.values())])
             low, high = options.min or 0, np.inf if options.max is None else options.max
             order = order[(samples.frequencies[order] >= low) & (samples.frequencies[order] <= high)]
             if not len(order):
@@ -92,9 +100,9 @@ class Job:
             shape = samples.values.shape[1], samples.values.shape[2]
             check_size(len(order), shape, most, "use npz, or export a part of the band")
             self.notes.append("these are the raw samples, not the model")
-            values = samples.values[order]
-            values = values if self.written_convention == self.time_convention else values.conj()
-            return replace(samples, frequencies=samples.frequencies[order], values=values)
+            samples = samples.rows(order)
+            is_turned = self.written_convention != self.time_convention
+            return replace(samples, values=samples.values.conj()) if is_turned else samples
         frequencies, model = self.grid(most), self.chosen_model()
         with np.errstate(all="ignore"):
             values = model(frequencies)
@@ -154,7 +162,7 @@ class Job:
             content.encode() if isinstance(content, str) else content, suffix, media_type, self.note
         )
 
-    def archive(self, **arrays: Any) -> ExportedFile:
+    def archive(self, /, **arrays: Any) -> ExportedFile:
         return self.file(
             to_npz({name: np.asarray(a) for name, a in self.described(arrays).items()}), ".npz", BINARY
         )
@@ -170,4 +178,18 @@ class Job:
             raise ExportError("source: a model holds no samples; export them from the session")
         if not len(self.samples.frequencies):
             raise ExportError("there are no samples yet")
-        return self.samples
+        return self._at_design(self.samples) if self.info.variables else self.samples
+
+    def _at_design(self, samples: SweepData) -> SweepData:
+        """All of them, where no design is named and the format has room for the variables."""
+        variables, options = self.info.variables, self.options
+        if not options.design and options.format in PLAIN_FORMATS:
+            return samples
+        design = given.from_query(variables, options.design)
+        here = given.is_at(variables, np.column_stack([samples.designs[v.name] for v in variables]), design)
+        if not here.any():
+            raise ExportError(
+                f"design: no sample lies at {given.in_words(variables, design)}; export the model there, "
+                "or the samples of all designs as csv or npz"
+            )
+        return samples.rows(here)

@@ -1,5 +1,6 @@
 """What a user asks of an export."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -7,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from nextfreq import limits
 from nextfreq.schemas.fields import Input, TimeConvention
+from nextfreq.schemas.variables import design_query
 
 Format = Literal[
     "touchstone",
@@ -27,6 +29,8 @@ TABLE_FORMATS = ("touchstone", "touchstone2", "csv", "npz")
 PLAIN_FORMATS = ("csv", "npz")
 TIME_FORMATS = ("impulse_response", "step_response")
 DEFAULT_POINTS = 1001
+MAX_DESIGN_LENGTH = 1000
+DESIGN_HELP = "In a session with variables: a value for each, as in gap:0.2,len:3."
 
 # Not strict, since a query string holds only text.
 Frequency = Annotated[float, Field(ge=0, le=limits.MAX_FREQUENCY, allow_inf_nan=False)]
@@ -39,6 +43,7 @@ Seconds = Annotated[float, Field(ge=0, le=LONGEST, allow_inf_nan=False)]
 class ExportOptions(Input):
     format: Format = Field("touchstone", description="What to write.")
     source: Literal["model", "samples"] = Field("model", description="The model, or the raw samples.")
+    design: str | None = Field(None, max_length=MAX_DESIGN_LENGTH, description=DESIGN_HELP)
     points: int | None = Field(
         None,
         ge=2,
@@ -83,6 +88,14 @@ class ExportOptions(Input):
         description="Of the input's edge, from 10% to 90%, in seconds; 0 for an ideal one. "
         "Left out: one period of the top of the band.",
     )
+
+    @field_validator("design", mode="before")
+    @classmethod
+    def _as_query(cls, given: Any) -> Any:
+        try:
+            return design_query(given) if isinstance(given, Mapping) else given
+        except (TypeError, ValueError):
+            raise ValueError("give one number for each variable") from None
 
     @field_validator("frequencies", mode="before")
     @classmethod

@@ -1,10 +1,11 @@
 // Uploading samples, and downloading results.
 import { call, download } from "./api.js";
 import { el, hint } from "./dom.js";
-import { counted } from "./format.js";
+import { counted, designText } from "./format.js";
 import { checkField, choiceField, dialog, numberIn, row, textField } from "./forms.js";
 import { notify } from "./live.js";
 import { UNITS } from "./settings.js";
+import { designQuery } from "./space.js";
 
 // The server's limit. It hangs up on a larger body, and a browser then shows no reason.
 const MAX_UPLOAD_MIB = 64;
@@ -43,7 +44,10 @@ function readerOptions() {
 export function uploadFile(session, onDone) {
   const details = el("details", {}, el("summary", {}, "Options, for what the file leaves open"), readerOptions());
   const options = [...details.querySelectorAll("[name]")];
-  const help = "Touchstone, a table (CSV, text or .xlsx), SPICE raw, CITIfile, UFF, JSON or .npz. It is taken whole or not at all.";
+  const kinds = session.variables.length
+    ? "A table with a column for each variable, or a .zip of a study's files."
+    : "Touchstone, a table (CSV, text or .xlsx), SPICE raw, CITIfile, UFF, JSON or .npz.";
+  const help = `${kinds} It is taken whole or not at all.`;
   const fields = [textField("File", "file", { type: "file", required: true, help }), details];
   dialog("Upload samples", fields, "Upload", async ({ file: { files: [file] }, reference_impedance }) => {
     if (file.size > MAX_UPLOAD_MIB * 2 ** 20) throw new Error(`The file is larger than ${MAX_UPLOAD_MIB} MiB; split it.`);
@@ -64,7 +68,8 @@ export function uploadFile(session, onDone) {
   });
 }
 
-export function downloadResults(session) {
+/** `design` is the chosen one, or null. */
+export function downloadResults(session, design) {
   const source = choiceField("Values", "source", { model: "The model", samples: "The raw samples" });
   const grid = el("div", {}, textField("Points", "points", { value: "1001" }), checkField("Add points around resonances", "refined", true));
   const seconds = (label, name) => textField(`${label} (s)`, name, { placeholder: "automatic" });
@@ -73,8 +78,10 @@ export function downloadResults(session) {
   const refit = el("div", {}, stable, checkField("Enforce passivity", "passive"));
   const isSquare = session.shape[0] === session.shape[1];
   const formats = Object.entries({ ...TABLES, ...CURVES, ...MODELS }).filter(([name]) => isSquare || !OF_PORTS.includes(name));
+  const scope = design && choiceField("Design", "scope", { one: designText(design, session.variables), all: "All designs" });
   const fields = [
     row(choiceField("Format", "format", Object.fromEntries(formats)), source),
+    scope,
     grid,
     times,
     refit,
@@ -82,18 +89,20 @@ export function downloadResults(session) {
   ];
   const box = dialog("Download", fields, "Download", async (controls) => {
     const format = controls.format.value;
+    const at = { design: controls.scope?.value === "one" ? designQuery(design) : undefined };
     const query = {
       format,
+      ...at,
       ...(!source.hidden && { source: controls.source.value }),
       ...(!grid.hidden && { points: numberIn(controls.points), grid: controls.refined.checked ? "refined" : "even" }),
       ...(!times.hidden && { duration: numberIn(controls.duration), rise_time: numberIn(controls.rise_time) }),
       ...(!refit.hidden && { stable: controls.stable.checked, passive: controls.passive.checked }),
     };
     const path = `sessions/${session.id}`;
-    const { name, note } = await (format === "model" ? download(`${path}/model`) : download(`${path}/export`, query));
+    const { name, note } = await (format === "model" ? download(`${path}/model`, at) : download(`${path}/export`, query));
     notify(`Downloaded ${name}${note ? `: ${note}` : ""}`);
   });
-  box.onchange = () => {
+  box.onchange = (event) => {
     const controls = box.querySelector("form").elements;
     const format = controls.format.value;
     source.hidden = !(format in TABLES);
@@ -102,6 +111,10 @@ export function downloadResults(session) {
     times.hidden = !IN_TIME.includes(format);
     refit.hidden = isRaw || format === "model";
     stable.hidden = format === "spice" || !times.hidden;
+    if (!scope) return;
+    const holdsAll = format === "model" || (isRaw && !OF_PORTS.includes(format));
+    controls.scope.options[1].disabled = !holdsAll;
+    if (event?.target !== controls.scope) controls.scope.value = holdsAll ? "all" : "one";
   };
   box.onchange();
 }

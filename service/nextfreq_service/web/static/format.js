@@ -32,6 +32,20 @@ export function bandText({ band, unit }) {
   return `${low[1] === high[1] ? low[0] : low.join(" ")} – ${high.join(" ")}`;
 }
 
+export function variableLabel({ name, unit }) {
+  return unit ? `${name} (${unit})` : name;
+}
+
+/** The values that `design` has for these variables. */
+export function designText(design, variables, count = 7) {
+  return variables.map(({ name, unit }) => `${name} = ${digits(design[name], count)} ${unit ?? ""}`.trim()).join(", ");
+}
+
+/** A frequency and, where there is one, its design. */
+export function placeText({ frequency, design }, { unit, variables }, count = 7) {
+  return [frequencyText(frequency, unit, count), design && designText(design, variables, count)].filter(Boolean).join(", ");
+}
+
 export function timeText(stamp) {
   const time = new Date(stamp);
   const isToday = time.toDateString() === new Date().toDateString();

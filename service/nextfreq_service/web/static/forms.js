@@ -29,8 +29,8 @@ export function row(...fields) {
 }
 
 /** The number in a field; undefined if it is empty and need not be filled. */
-export function numberIn(input) {
-  const text = input.value.trim().replaceAll("−", "-");
+export function numberIn(input, typed = input.value) {
+  const text = typed.trim().replaceAll("−", "-");
   const refuse = (cause) => {
     input.focus();
     throw new Error(`${input.labels[0].textContent}: ${cause}`);
@@ -43,6 +43,11 @@ export function numberIn(input) {
     refuse(`“${text}” is not a number such as -0.25 or 1e-3. Leave out the unit.`);
   }
   return Number(text);
+}
+
+/** The numbers in a field, between spaces; undefined if it is empty. */
+export function numbersIn(input) {
+  return input.value.match(/\S+/g)?.map((word) => numberIn(input, word.replace(/[,;]$/, "")));
 }
 
 /** A form that shows what `submit` throws, and keeps what was typed. `submit` gets the form's controls by name. */

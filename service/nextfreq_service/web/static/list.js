@@ -22,7 +22,7 @@ function sessionTable(sessions, workers) {
   const rows = sessions.map((session) => [
     el("a.name", { href: `#/sessions/${session.id}` }, session.name),
     Object.assign(statusBadge(session), { title: session.summary }),
-    bandText(session),
+    [bandText(session), ...session.variables.map(({ name }) => name)].join(" × "),
     session.sample_count,
     level(session.error_estimate),
     level(session.tol),

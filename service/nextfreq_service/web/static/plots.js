@@ -1,5 +1,6 @@
 // The plots, as plotly figures. A `line` is an entry of the view with its `name` and `colour`.
-import { axisName, frequencyText, level, words } from "./format.js";
+import { axisName, entryName, level, placeText, variableLabel, words } from "./format.js";
+import { endsOf, isLog, isSameDesign } from "./space.js";
 
 const INK = "#1c2633";
 const MUTED = "#5b6878";
@@ -9,12 +10,15 @@ const GOOD = "#17804a";
 const BAD = "#cf2e3c";
 const NOISE = "#a86400";
 const ESTIMATE = "#6a4fc4";
+const CHOSEN = "#ff5a4f";
 const SYMBOLS = { sample: "circle", repeat: "diamond-open", outlier: "x" };
 const SMITH_CIRCLES = [0.2, 0.5, 1, 2, 5];
 // The estimate falls to 0 at a sample. Drawn further down than this, it would flatten the part that matters.
 const DEEPEST_DIP = 1e-4;
 // Room beside the band, as a share of it, for the markers at its ends.
 const BAND_MARGIN = 0.012;
+// A map spans at most this many decibels, or one deep notch would take all its colours.
+const MAP_DEPTH = 60;
 
 // A larger step between two points is the phase wrapping round. A notch steps by 180°.
 const WRAP_DEGREES = 270;
@@ -81,10 +85,19 @@ function markers(samples, colour) {
 }
 
 function sampleLabels({ samples, session }) {
-  return samples.map(({ number, frequency, reason, worker, mark }) => {
+  return samples.map(({ number, reason, worker, mark, ...place }) => {
     const facts = [words(reason), mark === "outlier" && "left out as an outlier", worker].filter(Boolean);
-    return `Sample ${number} at ${frequencyText(frequency, session.unit, 9)}<br>${asText(facts.join(" · "))}`;
+    return `Sample ${number} at ${asText(placeText(place, session, 9))}<br>${asText(facts.join(" · "))}`;
   });
+}
+
+/** With only the samples of the design that the lines show. */
+function ownSamples(view, lines) {
+  if (!view.design) return [view, lines];
+  const isOwn = view.samples.map(({ design }) => isSameDesign(view.session.variables, design, view.design));
+  const own = (list) => list.filter((_, index) => isOwn[index]);
+  const ownTrace = (trace) => Object.fromEntries(Object.entries(trace).map(([name, list]) => [name, own(list)]));
+  return [{ ...view, samples: own(view.samples) }, lines.map((line) => ({ ...line, samples: ownTrace(line.samples) }))];
 }
 
 function stroke(colour) {
@@ -156,7 +169,8 @@ function phases({ model, samples }, unwrap) {
   return [{ x: model.frequencies, y: curve }, onCurve];
 }
 
-function responseTraces(view, lines, labels, { decibels, unwrap, delay }) {
+function responseTraces(view, lines, { decibels, unwrap, delay }) {
+  const labels = sampleLabels(view);
   const scaled = (values) => (decibels ? values.map((value) => (value ? 20 * Math.log10(value) : null)) : values);
   return lines.flatMap((line) => {
     const panels = [
@@ -176,8 +190,9 @@ function responseTraces(view, lines, labels, { decibels, unwrap, delay }) {
 }
 
 /** A finding is a line through all panels, with its name at the top. */
-function findingMarks(session) {
-  const placed = session.findings.filter(({ frequency }) => frequency > 0 || (frequency === 0 && session.band.spacing !== "log"));
+function findingMarks({ session, design: shown }) {
+  const own = session.findings.filter(({ design }) => !design || isSameDesign(session.variables, design, shown));
+  const placed = own.filter(({ frequency }) => frequency > 0 || (frequency === 0 && session.band.spacing !== "log"));
   const shapes = placed.map(({ frequency }) => (
     { type: "line", yref: "paper", x0: frequency, x1: frequency, y0: 0, y1: 1, layer: "below", line: { color: BAD, width: 1, dash: "dot" } }
   ));
@@ -194,6 +209,17 @@ function findingMarks(session) {
   return { shapes, annotations };
 }
 
+function frequencyAxis({ band: { min, max, spacing }, unit }, title, more) {
+  const margin = (max - min) * BAND_MARGIN;
+  return axis(title, {
+    type: spacing,
+    ...(spacing !== "log" && { autorangeoptions: { minallowed: min - margin, maxallowed: max + margin } }),
+    exponentformat: unit === "Hz" ? "SI" : "power",
+    ...(spacing === "log" && max >= 300 * min && { minorloglabels: "none" }),
+    ...more,
+  });
+}
+
 /** Magnitude, phase, estimated error and order of sampling, over one frequency axis. */
 export function drawSweep(element, view, lines, scales) {
   const { session, samples, estimate } = view;
@@ -201,28 +227,19 @@ export function drawSweep(element, view, lines, scales) {
   const labels = sampleLabels(view);
   const { y, text, ends, scale } = errorScale(estimate, session, DEEPEST_DIP * Math.min(session.tol, session.error_estimate || Infinity));
   const traces = [
-    ...responseTraces(view, lines, labels, scales),
+    ...responseTraces(...ownSamples(view, lines), scales),
     { ...reaching([min, max], ends), xaxis: "x3", yaxis: "y3" },
     { ...stroke(ESTIMATE), name: "estimate", xaxis: "x3", yaxis: "y3", x: estimate.at, y, text, hovertemplate: `%{text} at %{x:.9~g} ${session.unit}<extra></extra>` },
     { ...markers(samples, MUTED), name: "order", xaxis: "x4", yaxis: "y4", x: samples.map(({ frequency }) => frequency), y: samples.map(({ number }) => number), text: labels, hovertemplate: "%{text}<extra></extra>" },
   ];
-  const isLog = session.band.spacing === "log";
-  const margin = (max - min) * BAND_MARGIN;
-  const frequencyAxis = (anchor, title) => axis(title, {
-    anchor,
-    type: session.band.spacing,
-    ...(!isLog && { autorangeoptions: { minallowed: min - margin, maxallowed: max + margin } }),
-    exponentformat: session.unit === "Hz" ? "SI" : "power",
-    ...(isLog && max >= 300 * min && { minorloglabels: "none" }),
-    ...(anchor !== "y" && { matches: "x" }),
-  });
+  const shared = (anchor, title) => frequencyAxis(session, title, { anchor, ...(anchor !== "y" && { matches: "x" }) });
   const wrapped = { tickvals: [-180, -90, 0, 90, 180], autorangeoptions: { minallowed: -210, maxallowed: 210 } };
-  const findings = findingMarks(session);
+  const findings = findingMarks(view);
   return draw(element, traces, {
-    xaxis: frequencyAxis("y", ""),
-    xaxis2: frequencyAxis("y2", ""),
-    xaxis3: frequencyAxis("y3", ""),
-    xaxis4: frequencyAxis("y4", `${axisName(session.unit)} (${session.unit})`),
+    xaxis: shared("y", ""),
+    xaxis2: shared("y2", ""),
+    xaxis3: shared("y3", ""),
+    xaxis4: shared("y4", `${axisName(session.unit)} (${session.unit})`),
     yaxis: axis(scales.decibels ? "Magnitude (dB)" : "Magnitude", { domain: [0.63, 1], uirevision: `${scales.decibels}` }),
     yaxis2: axis(scales.delay ? "Group delay (s)" : "Phase (°)", {
       domain: [0.41, 0.585],
@@ -233,6 +250,51 @@ export function drawSweep(element, view, lines, scales) {
     yaxis4: axis("Sample no.", { domain: [0, 0.145], exponentformat: "SI", ...(samples.length < 5 && { dtick: 1 }) }),
     shapes: [...levels(session, "3"), ...findings.shapes],
     annotations: findings.annotations,
+  });
+}
+
+/** |H| over frequency and `variable`, with each sample as faint as it is `apart` from the map, and the chosen design. */
+export function drawMap(element, view, map, variable, apart) {
+  const { session, samples, design } = view;
+  const [low, high] = map.decibels.flat().reduce(([least, most], value) => (
+    value === null ? [least, most] : [Math.min(least, value), Math.max(most, value)]
+  ), [Infinity, -Infinity]);
+  const name = entryName(map.entry, session);
+  const cells = {
+    type: "heatmap",
+    name,
+    x: map.frequencies,
+    y: map.values,
+    z: map.decibels,
+    zmin: Math.max(low, high - MAP_DEPTH),
+    zmax: high,
+    colorscale: "Viridis",
+    colorbar: { title: { text: `|${name}| (dB)`, side: "right" }, thickness: 12, outlinewidth: 0, xpad: 6, ypad: 0 },
+    hovertemplate: `${name} %{z:.2f} dB<br>%{x:.7~g} ${session.unit}, ${variable.name} = %{y:.7~g}<extra></extra>`,
+  };
+  const { marker, ...plain } = markers(samples, "#fff");
+  const dots = {
+    ...plain,
+    name: "samples",
+    marker: { ...marker, opacity: apart.map((share) => Math.max(1 - 2 * share, 0.25)), line: { color: INK, width: 0.8 } },
+    x: samples.map(({ frequency }) => frequency),
+    y: samples.map((sample) => sample.design[variable.name]),
+    text: sampleLabels(view),
+    hovertemplate: "%{text}<extra></extra>",
+  };
+  const chosen = design[variable.name];
+  const range = isLog(variable) ? endsOf(variable).map(Math.log10) : endsOf(variable);
+  const margin = (range[1] - range[0]) * BAND_MARGIN;
+  return draw(element, [...(low <= high ? [cells] : []), dots], {
+    margin: { l: 58, r: 12, t: 12, b: 42 },
+    xaxis: frequencyAxis(session, `${axisName(session.unit)} (${session.unit})`, { showgrid: false }),
+    yaxis: axis(asText(variableLabel(variable)), {
+      type: isLog(variable) ? "log" : "linear",
+      range: [range[0] - margin, range[1] + margin],
+      showgrid: false,
+      uirevision: JSON.stringify(variable),
+    }),
+    shapes: [{ type: "line", xref: "x domain", x0: 0, x1: 1, y0: chosen, y1: chosen, line: { color: CHOSEN, width: 2 } }],
   });
 }
 
@@ -297,7 +359,8 @@ function smithGrid() {
   ];
 }
 
-export function drawSmith(element, view, lines) {
+export function drawSmith(element, wholeView, allLines) {
+  const [view, lines] = ownSamples(wholeView, allLines);
   const inPlane = ({ magnitude, phase_deg }) => {
     const part = (turn) => magnitude.map((size, index) => size && size * turn((phase_deg[index] * Math.PI) / 180));
     return { x: part(Math.cos), y: part(Math.sin) };

@@ -1,7 +1,7 @@
 // Typing in readings by hand. The page then is a worker like any other.
 import { call } from "./api.js";
 import { button, card, el, fill, hint } from "./dom.js";
-import { axisName, entryName } from "./format.js";
+import { axisName, designText, entryName } from "./format.js";
 import { choiceField, form, numberIn, row, textField } from "./forms.js";
 import { notify } from "./live.js";
 
@@ -101,7 +101,8 @@ export class ReadingPanel {
   #show(request) {
     this.#request = request;
     // Twelve digits are more than any instrument sets.
-    fill(this.#asked, "Measure at ", el("strong", {}, `${Number(request.frequency.toPrecision(12))} ${this.session.unit}`));
+    const design = request.design && [" with ", el("strong", {}, designText(request.design, this.session.variables, 12))];
+    fill(this.#asked, "Measure at ", el("strong", {}, `${Number(request.frequency.toPrecision(12))} ${this.session.unit}`), design);
     this.#values.querySelector("input").focus();
     this.onChange();
   }

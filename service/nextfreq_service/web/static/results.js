@@ -1,8 +1,10 @@
 // A session's status, plots and tables: the body of its live page, and of its report.
 import { card, el, fill, hint, isNewTo, refill } from "./dom.js";
-import { bandText, digits, entryKey, entryName, level, statusBadge, words } from "./format.js";
+import { DesignCard } from "./designs.js";
+import { bandText, designText, digits, entryKey, entryName, level, statusBadge, words } from "./format.js";
 import { Picker } from "./picker.js";
 import { drawConvergence, drawSmith, drawSweep, zoomOf, zoomTo } from "./plots.js";
+import { isSameDesign } from "./space.js";
 import { failureTable, requestTable, resonanceTable } from "./tables.js";
 import { TransientCard } from "./transient.js";
 
@@ -31,6 +33,7 @@ function facts(session) {
   const kind = [["S", "Y", "Z"].includes(parameter) && `${parameter}-parameters`, parameter === "S" && ohms, session.time_convention === "physics" && "exp(−iωt)"].filter(Boolean).join(", ");
   return [
     fact("Samples", session.sample_count.toLocaleString("en"), `budget ${session.max_samples}`),
+    session.variables.length > 0 && fact("Designs", session.design_count.toLocaleString("en"), session.design_cost > 0 && `each costs ${session.design_cost} solves`),
     fact("Estimated error", level(session.error_estimate), session.error),
     fact("Tolerance", level(session.tol), `method ${session.method}`),
     noise_estimate !== null && fact("Noise", level(noise_estimate), "rms"),
@@ -56,6 +59,8 @@ export class Results {
   #convergence = el("div.plot.convergence");
   #resonances = el("div.resonances");
   #resonanceCount = el("small");
+  #shownDesign = el("small");
+  #resonanceDesign = null;
   #requests = el("div");
   #failures = el("div");
   #waiting = hint("Drawing the plots…");
@@ -66,11 +71,15 @@ export class Results {
   #delay = this.#switch(false);
   #view = null;
 
-  /** `onWant` is called when other entries or another zoom are wanted; `onSample` with a clicked sample's number. */
-  constructor({ held = null, onWant = () => {}, onSample = () => {} }) {
+  /** `onWant` is called when other entries, another zoom or design are wanted; `onSample` with a clicked sample's number. */
+  constructor({ held = null, heldDesigns = null, onWant = () => {}, onSample = () => {} }) {
     Object.assign(this, { onWant, onSample });
     this.picker = new Picker(held, () => {
       this.#draw();
+      onWant();
+    });
+    this.designs = new DesignCard(heldDesigns, () => {
+      this.#dimStale();
       onWant();
     });
     this.transient = new TransientCard(held === null, onWant);
@@ -83,7 +92,8 @@ export class Results {
     const response = card("Response", el("div.toolbar", {}, this.picker.element, switches), this.#sweep, this.#key);
     const side = [this.#smithCard, card("Convergence", this.#convergence), card("Resonances", this.#resonances)];
     side.at(-1).querySelector("h2").append(this.#resonanceCount);
-    fill(this.#plots, response, el("div.side", {}, side), this.transient.element);
+    response.querySelector("h2").append(this.#shownDesign);
+    fill(this.#plots, this.designs.element, response, el("div.side", {}, side), this.transient.element);
     fill(this.slots.tables, card("Pending requests", this.#requests));
     const heading = el("div.heading", {}, this.#title, this.slots.actions);
     const body = [this.slots.advice, this.#findings, this.#empty, this.#plots, this.#failures, this.slots.tables];
@@ -104,6 +114,7 @@ export class Results {
 
   showSession(session) {
     this.session = session;
+    this.designs.showSession(session);
     refill(this.#title, [session.name, session.status, session.stop_reason], () => [el("h1", {}, session.name), statusBadge(session)]);
     // The summary goes on to quote the findings, which have their own card here.
     const [status] = session.summary.split(session.findings[0]?.message);
@@ -131,8 +142,11 @@ export class Results {
     await this.#draw();
   }
 
-  showResonances(found) {
-    fill(this.#resonanceCount, found.resonances.length > 0 && `${found.resonances.length} in the band`);
+  /** `design` is the one that they were found at. */
+  showResonances(found, design) {
+    this.#resonanceDesign = design;
+    this.#dimStale();
+    fill(this.#resonanceCount, found.resonances?.length > 0 && `${found.resonances.length} in the band`);
     refill(this.#resonances, found, () => resonanceTable(found, this.session.unit, ({ frequency, q }) => {
       const factor = 1 + WIDTHS_SHOWN / q;
       zoomTo(this.#sweep, [Math.max(frequency / factor, this.session.band.min), Math.min(frequency * factor, this.session.band.max)]);
@@ -140,16 +154,21 @@ export class Results {
   }
 
   showActivity(activity) {
-    const { unit } = this.session;
     const requests = activity.requests.map((request) => ({ ...request, expires_at: null }));
-    refill(this.#requests, requests, () => requestTable(requests, unit));
-    refill(this.#failures, activity.failure_count, () => activity.failure_count > 0 && card("Failures", failureTable(activity, unit)));
+    refill(this.#requests, requests, () => requestTable(requests, this.session));
+    refill(this.#failures, activity.failure_count, () => activity.failure_count > 0 && card("Failures", failureTable(activity, this.session)));
   }
 
   close() {
     for (const plot of [this.#sweep, this.#smith, this.#convergence]) if (plot.layout) Plotly.purge(plot);
     this.transient.close();
+    this.designs.close();
     this.#view = null;
+  }
+
+  #dimStale() {
+    const isStale = this.#resonanceDesign && !isSameDesign(this.session.variables, this.#resonanceDesign, this.designs.design);
+    this.#resonances.classList.toggle("stale", Boolean(isStale));
   }
 
   #switch(checked) {
@@ -167,26 +186,30 @@ export class Results {
     this.#smithCard.hidden = !hasSmith;
     this.#smithHint.hidden = reflections.length > 0;
     this.#showKey(view, lines);
+    this.designs.showEntries([...this.picker.chosen.keys()]);
+    fill(this.#shownDesign, view.design && `at ${designText(view.design, view.session.variables)}`);
     const isFirst = !this.#sweep.layout;
     const scales = { decibels: this.#decibels.checked, unwrap: this.#unwrap.checked, delay: this.#delay.checked };
-    const { session, samples, estimate, convergence } = view;
+    const { session, samples, design, estimate, convergence } = view;
     // Thousands of markers are slow to draw, so a plot that would not change is left alone.
     await Promise.all([
-      isNewTo(this.#sweep, [session, samples, estimate, lines, scales]) && drawSweep(this.#sweep, view, lines, scales),
+      isNewTo(this.#sweep, [session, samples, design, estimate, lines, scales]) && drawSweep(this.#sweep, view, lines, scales),
       isNewTo(this.#convergence, [session, convergence]) && drawConvergence(this.#convergence, view),
-      hasSmith && isNewTo(this.#smith, [samples, reflections]) && drawSmith(this.#smith, view, reflections),
+      hasSmith && isNewTo(this.#smith, [samples, design, reflections]) && drawSmith(this.#smith, view, reflections),
+      design && this.designs.showView(view),
     ]);
     if (!isFirst || !this.#view) return;
     this.#sweep.on("plotly_relayout", () => this.onWant());
     this.#sweep.on("plotly_click", ({ points }) => points[0].customdata && this.onSample(points[0].customdata));
   }
 
-  #showKey({ samples, session }, lines) {
+  #showKey({ samples, session, design, estimate }, lines) {
     const marks = new Set(samples.map(({ mark }) => mark));
     const zero = lines.filter((line) => !line.samples.magnitude.some(Boolean)).map(({ name }) => name);
     const notes = [
       lines.some(({ model }) => model.frequencies.length) ? "— model" : "no model yet",
-      "● sample",
+      design ? "● sample at this design; the last panel has all" : "● sample",
+      estimate.isOfAll && "the estimate is the largest of all designs",
       marks.has("repeat") && "◇ repeat",
       marks.has("outlier") && el("span.bad", {}, "✖ outlier, left out of the fit"),
       samples.length < session.sample_count && `${samples.length} of ${session.sample_count} samples drawn`,

@@ -1,8 +1,9 @@
 // The list of a session's samples, newest first, and retracting one.
 import { call, get } from "./api.js";
 import { button, card, el, fill, hint, pager, refill, table } from "./dom.js";
-import { axisName, frequencyText, timeText, words } from "./format.js";
+import { frequencyText, placeText, timeText, words } from "./format.js";
 import { dialog, textField } from "./forms.js";
+import { designCells, placeHeadings } from "./tables.js";
 
 const PAGE_SIZE = 8;
 
@@ -55,12 +56,13 @@ export class SampleList {
     const rows = samples.map((sample) => [
       sample.number === this.#picked ? el("mark", {}, sample.number) : sample.number,
       [frequencyText(sample.frequency, session.unit), this.outliers.includes(sample.number) && el("span.badge.stopped", {}, "outlier")],
+      ...designCells(sample.design, session),
       words(sample.reason),
       sample.worker,
       timeText(sample.received_at),
       sample.retracted ? "retracted" : this.mayRetract && button("Retract", () => this.#retract(sample, session), "link"),
     ]);
-    return table(["No.", axisName(session.unit), "Chosen as", "Worker", "Received", "#"], rows);
+    return table(["No.", ...placeHeadings(session), "Chosen as", "Worker", "Received", "#"], rows);
   }
 
   #pager(samples) {
@@ -72,9 +74,10 @@ export class SampleList {
     );
   }
 
-  #retract({ number, frequency }, session) {
+  #retract(sample, session) {
+    const { number } = sample;
     const fields = [
-      hint(`The sample at ${frequencyText(frequency, session.unit)} leaves the model and stays in the history. The session is then judged again.`),
+      hint(`The sample at ${placeText(sample, session)} leaves the model and stays in the history. The session is then judged again.`),
       textField("Reason", "reason"),
     ];
     dialog(`Retract sample ${number}`, fields, "Retract", async ({ reason }) => {

@@ -2,13 +2,14 @@
 import { call, get, may } from "./api.js";
 import { button, card, el, fill, hint, refill } from "./dom.js";
 import { downloadResults, uploadFile } from "./files.js";
-import { level } from "./format.js";
+import { designText, level } from "./format.js";
 import { dialog } from "./forms.js";
 import { notify, repeat } from "./live.js";
 import { MAX_TYPED_PORTS, ReadingPanel } from "./reading.js";
 import { Results } from "./results.js";
 import { SampleList } from "./samples.js";
 import { changeSettings } from "./settings.js";
+import { designQuery } from "./space.js";
 import { workerTable } from "./tables.js";
 
 const POLL_MS = 1000;
@@ -54,6 +55,7 @@ class SessionPage {
     const onWant = () => {
       this.redraw();
       this.retime();
+      this.remap();
     };
     this.reading = new ReadingPanel(refresh);
     this.samples = new SampleList(may(identity, "admin"), () => this.relist(), refresh);
@@ -61,6 +63,7 @@ class SessionPage {
     fill(this.results.slots.advice, this.#advice, this.reading.element);
     this.results.slots.advice.className = "contents";
     this.results.slots.tables.append(card("Workers", this.#workers), this.samples.element);
+    fill(this.results.designs.actions, may(identity, "admin") && button("Solve this design", () => this.#require()));
     signal.addEventListener("abort", () => {
       this.reading.close();
       this.results.close();
@@ -74,19 +77,37 @@ class SessionPage {
     this.relist = follow(() => this.samples.wanted, () => this.samples.update(this.session));
     this.redraw = follow(() => this.#viewQuery(), () => this.#draw());
     this.retime = follow(() => this.#transientQuery(), () => this.#drawTransient());
-    follow(() => null, async () => this.results.showResonances(await get(`${this.path}/resonances`)));
+    this.remap = follow(() => this.results.designs.wantedMap, () => this.#drawMap());
+    follow(() => this.#design, () => this.#listResonances());
+  }
+
+  get #design() {
+    return this.results.designs.design;
+  }
+
+  async #listResonances() {
+    const design = this.#design;
+    this.results.showResonances(await get(`${this.path}/resonances`, { design: designQuery(design) }), design);
+  }
+
+  async #drawMap() {
+    const wanted = this.results.designs.wantedMap;
+    if (!wanted) return;
+    const map = await get(`${this.path}/map`, { ...wanted, design: designQuery(wanted.design) });
+    if (!this.signal.aborted) await this.results.designs.showMap({ ...wanted, ...map });
   }
 
   #viewQuery() {
     const { picker, zoom, wantsDelay } = this.results;
     // The server's own first choice, so that the first view is not fetched twice.
     const first = this.session.shape ? ["1,1", "2,1"].slice(0, this.session.shape[0]) : [];
-    return { entry: picker.chosen.size ? [...picker.chosen.keys()] : first, min: zoom?.[0], max: zoom?.[1], group_delay: wantsDelay };
+    const entry = picker.chosen.size ? [...picker.chosen.keys()] : first;
+    return { entry, min: zoom?.[0], max: zoom?.[1], group_delay: wantsDelay, design: designQuery(this.#design) };
   }
 
   #transientQuery() {
     const { wanted } = this.results.transient;
-    return wanted && { ...wanted, entry: this.#viewQuery().entry };
+    return wanted && { ...wanted, entry: this.#viewQuery().entry, design: designQuery(this.#design) };
   }
 
   async #drawTransient() {
@@ -141,6 +162,13 @@ class SessionPage {
     return el("div.advice", {}, el("p", {}, text), may(this.identity, "admin") && take);
   }
 
+  #require() {
+    const design = this.#design;
+    const text = hint(`Workers will solve ${designText(design, this.session.variables, 12)} across the band, and the model is held to it. `
+      + "A finished session goes on, once a worker asks.");
+    dialog("Solve this design?", text, "Solve", () => call("POST", `${this.path}/require`, { design }).then(this.refresh));
+  }
+
   #cancel() {
     const text = hint("Workers get no more frequencies. The samples and the model are kept, and you can resume later.");
     dialog("Cancel this sweep?", text, "Cancel sweep", () => call("POST", `${this.path}/cancel`).then(this.refresh));
@@ -158,7 +186,7 @@ class SessionPage {
       isAdmin && status === "running" && button("Pause", this.#act("POST", "/pause")),
       isAdmin && isHeld && button("Resume", this.#act("POST", "/resume")),
       isAdmin && !stop_reason && button("Cancel", () => this.#cancel()),
-      sample_count > 0 && button("Download", () => downloadResults(this.session), "primary"),
+      sample_count > 0 && button("Download", () => downloadResults(this.session, this.#design), "primary"),
     ];
   }
 }

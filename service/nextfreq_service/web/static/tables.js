@@ -1,6 +1,6 @@
 // The tables of a session.
 import { button, el, hint, table } from "./dom.js";
-import { axisName, digits, frequencyText, timeText, words } from "./format.js";
+import { axisName, digits, frequencyText, timeText, variableLabel, words } from "./format.js";
 
 const FAILURES = { solver_error: "Solver error", solver_timeout: "Timeout", set_aside: "Set aside", expired: "Lease ran out" };
 
@@ -15,7 +15,18 @@ function twoLines(first, second) {
   return [first, second && el("small", {}, second)];
 }
 
+/** The headings of a frequency and a design, and the cells under them. */
+export function placeHeadings({ unit, variables }) {
+  return [axisName(unit), ...variables.map(variableLabel)];
+}
+
+export function designCells(design, { variables }) {
+  return variables.map(({ name }) => design && digits(design[name], 7));
+}
+
+/** `resonances` is null where they are not known. */
 export function resonanceTable({ resonances, note }, unit, onPick) {
+  if (!resonances) return hint(note);
   const isCoupled = resonances.some(({ q_coupling }) => isKnown(q_coupling));
   const known = (value, count) => (isKnown(value) ? digits(value, count) : "–");
   const rows = resonances.map((resonance) => [
@@ -33,15 +44,16 @@ export function resonanceTable({ resonances, note }, unit, onPick) {
   return [table([axisName(unit), "#Q", ...(isCoupled ? ["#Internal Q\ncoupling Q"] : []), "#Prominence"], rows), note && hint(note)];
 }
 
-export function requestTable(requests, unit) {
+export function requestTable(requests, session) {
   if (!requests.length) return hint("No request is open.");
-  const rows = requests.map(({ frequency, reason, state, worker, failures }) => [
-    frequencyText(frequency, unit),
+  const rows = requests.map(({ frequency, design, reason, state, worker, failures }) => [
+    frequencyText(frequency, session.unit),
+    ...designCells(design, session),
     words(reason),
     state === "leased" ? `with ${worker}` : words(state),
     failures,
   ]);
-  return table([axisName(unit), "Chosen as", "State", "#Failures"], rows);
+  return table([...placeHeadings(session), "Chosen as", "State", "#Failures"], rows);
 }
 
 export function workerTable(workers) {
@@ -50,16 +62,17 @@ export function workerTable(workers) {
   return table(["Name", "State", "Last seen"], rows);
 }
 
-export function failureTable({ failures, failure_count }, unit) {
-  const rows = [...failures].reverse().map(({ at, kind, frequency, worker, message }) => [
+export function failureTable({ failures, failure_count }, session) {
+  const rows = [...failures].reverse().map(({ at, kind, frequency, design, worker, message }) => [
     timeText(at),
     FAILURES[kind],
-    frequency !== null && frequencyText(frequency, unit),
+    frequency !== null && frequencyText(frequency, session.unit),
+    ...designCells(design, session),
     worker,
     el("pre", {}, message),
   ]);
   return [
-    table(["Time", "Event", axisName(unit), "Worker", "Message"], rows),
+    table(["Time", "Event", ...placeHeadings(session), "Worker", "Message"], rows),
     failure_count > rows.length && hint(`The latest ${rows.length} of ${failure_count}.`),
   ];
 }
