@@ -1,14 +1,16 @@
 """A database of the first release is upgraded with every row as it was."""
 
 import shutil
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 from alembic import command
-from sqlalchemy import MetaData, insert, select
+from sqlalchemy import MetaData, insert, select, text
 
+from nextfreq.schemas.settings import SettingsChange
 from nextfreq_service.sessions import intake, reading
+from nextfreq_service.sessions.changes import change
 from nextfreq_service.store import migrate
 from nextfreq_service.store.database import Database
 from tests.support.wire import two_port
@@ -36,7 +38,8 @@ def copy_to_postgres(rows, database):
         connection.exec_driver_sql("SELECT setval('events_id_seq', max(id)) FROM events")
 
 
-def test_the_released_format_is_upgraded_whole(database_url, tmp_path):
+@contextmanager
+def released_database(database_url, tmp_path):
     schema = MetaData()
     with closing(Database(shutil.copy(RELEASED, tmp_path / "released.db").as_posix())) as released:
         schema.reflect(released.engine)
@@ -46,6 +49,11 @@ def test_the_released_format_is_upgraded_whole(database_url, tmp_path):
     with closing(Database(database_url)) as database:
         if not database.is_sqlite:
             copy_to_postgres(rows, database)
+        yield database, schema, rows
+
+
+def test_the_released_format_is_upgraded_whole(database_url, tmp_path):
+    with released_database(database_url, tmp_path) as (database, schema, rows):
         assert migrate.stored_revision(database) == "0001"
         before = rows_of(database, schema)
         migrate.migrate(database)
@@ -58,3 +66,15 @@ def test_the_released_format_is_upgraded_whole(database_url, tmp_path):
             delivery = intake.Delivery(np.asarray(two_port(frequency)), frequency=frequency)
             session, _ = intake.add_samples(database, "auto", [delivery], intake.Sender("rig", solver))
         assert [finding.kind for finding in session.findings] == ["different_solvers"]
+
+
+def test_a_sample_marked_as_engineering_by_its_reason_stays_so(database_url, tmp_path):
+    with released_database(database_url, tmp_path) as (database, _, _):
+        with database.write() as connection:
+            connection.execute(text("UPDATE samples SET reason = 'imported_engineering' WHERE number = 1"))
+        migrate.migrate(database)
+        change(database, "auto", SettingsChange(time_convention="physics"))
+        samples = reading.sweep_data(database, "auto")
+        truth = two_port(samples.frequencies)
+        np.testing.assert_allclose(samples.values, [truth[0].conj(), *truth[1:]], rtol=1e-14)
+        assert reading.samples(database, "auto", 1, 0, with_values=False).samples[0].reason == "imported"

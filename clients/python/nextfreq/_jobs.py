@@ -43,9 +43,11 @@ class Jobs:
         worker: str,
         count: int,
         on_sample: Callable[[SessionInfo], None],
+        solver: str | None,
     ) -> None:
         self._session, self._function, self._worker = session, function, worker
         self._count, self._on_sample = int(count), on_sample
+        self._post = partial(session.tell, worker=worker, solver=solver)
         self._patience = Patience()  # giving up on an outage would throw a solve away
         self._running: list[list[Request]] = []
         self._done: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
@@ -116,7 +118,7 @@ class Jobs:
 
     def _tell(self, request: Request, value: ArrayLike) -> SessionInfo | None:
         try:
-            return self._patience.call(partial(self._session.tell, request, value, worker=self._worker))
+            return self._patience.call(partial(self._post, request, value))
         except InvalidInput as error:
             self._fail(request, error)
             return None
@@ -143,4 +145,4 @@ class Jobs:
                     () if isinstance(outcome, BaseException) else zip(call, outcome, strict=True)
                 ):
                     with suppress(NextfreqError):
-                        self._session.tell(request, value, worker=self._worker)
+                        self._post(request, value)

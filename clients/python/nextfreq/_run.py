@@ -11,6 +11,7 @@ from typing import Any
 from nextfreq._jobs import Jobs, check_counts
 from nextfreq._progress import progress_line
 from nextfreq.errors import NextfreqError, SolverError
+from nextfreq.identity import identity_of
 from nextfreq.leases import hand_back, heartbeats
 from nextfreq.model import Model
 from nextfreq.returned import Function, check_takes
@@ -25,6 +26,7 @@ def run_session(
     on_sample: Callable[[SessionInfo], None] | None,
     job_count: int,
     progress: bool | None,
+    same_solver: bool,
 ) -> Model | Any:
     check_counts(job_count, function.batch)
     check_takes(function.call, [variable.name for variable in session.info.variables])
@@ -43,7 +45,9 @@ def run_session(
                 on_sample(info)
 
         show(session.info)
-        jobs = Jobs(session, function, worker, job_count, report)
+        jobs = Jobs(
+            session, function, worker, job_count, report, None if same_solver else identity_of(function.call)
+        )
         jobs.run()
         show(info := session.refresh())
     if info.lacks_a_working_solver:

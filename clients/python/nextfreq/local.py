@@ -87,7 +87,9 @@ def sweep(
         check_takes(function, [variable.name for variable in session.info.variables])
         if session.info.sample_count and not same_solver:
             _check_unchanged(session, Function(function, argument, batch))
-        return run_session(session, Function(function, argument, batch), "local", on_sample, jobs, progress)
+        return run_session(
+            session, Function(function, argument, batch), "local", on_sample, jobs, progress, same_solver
+        )
 
 
 def _check_unchanged(session: Session, function: Function) -> None:

@@ -65,6 +65,7 @@ class Session:
         jobs: int = 1,
         batch: int | None = None,
         progress: bool | None = None,
+        same_solver: bool = False,
     ) -> Model | Any:
         """Sweep `function` until the session ends, and return the model; warn if it did not converge.
 
@@ -73,10 +74,13 @@ class Session:
         With variables the call is `function(f, gap=0.2)`, and the model is a `DesignModel`.
         `jobs` calls run at once, in threads. `progress` is shown unasked on a terminal or in a notebook.
         Its exceptions are reported as failed solves; if they stop the session, SolverError is raised.
+        A session that another function has served gets a finding, unless `same_solver` says they are one.
         """
         from nextfreq._run import run_session
 
-        return run_session(self, Function(function, argument, batch), worker, on_sample, jobs, progress)
+        return run_session(
+            self, Function(function, argument, batch), worker, on_sample, jobs, progress, same_solver
+        )
 
     def ask(self, count: int = 1, *, worker: str = DEFAULT_WORKER) -> list[Request]:
         """Wait for up to `count` requests. The list is empty once the session has ended."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection
 
+from nextfreq import identity
 from nextfreq.schemas.records import Finding
 from nextfreq_service.store import sample_rows
 from nextfreq_service.store.sample_rows import Origin, SampleRow
@@ -27,7 +28,7 @@ def recount(connection: Connection, session: SessionRow) -> None:
 
 def findings(session: SessionRow) -> list[Finding]:
     origins, found = _stored(session), []
-    if len(solvers := _firsts(origins, "solver")) > 1:
+    if solvers := _differing(_firsts(origins, "solver")):
         named = " and ".join(f"{_source(origin)} ran solver {origin.solver}" for origin in solvers)
         message = (
             f"The samples come from different solvers: {named}. "
@@ -37,6 +38,13 @@ def findings(session: SessionRow) -> list[Finding]:
     for origin in _firsts(origins, "caveat"):
         found.append(Finding(kind="caveat", message=f"From {_source(origin)}: {origin.caveat}"))
     return found
+
+
+def _differing(solvers: list[Origin]) -> list[Origin]:
+    """`Session.run` and a worker name one function differently, so neither is held against the other."""
+    functions = [origin for origin in solvers if str(origin.solver).startswith(identity.PREFIX)]
+    others = [origin for origin in solvers if origin not in functions]
+    return [origin for kind in (others, functions) if len(kind) > 1 for origin in kind]
 
 
 def _stored(session: SessionRow) -> list[Origin]:
