@@ -243,6 +243,8 @@ class Session:
             samples = self.samples()
             return files.save(export(chosen, self.info, samples=samples), path)
         model = self.model()
+        if self.info.variables:
+            return model.export(path, **options)
         return files.save(export(chosen, model.info, model), path)
 
     def samples(self) -> SweepData:

@@ -82,10 +82,11 @@ def report_failure(database: Database, key: str, failure: Failure) -> SessionInf
         request.failures += 1
         _record(connection, session, request, f"solver_{failure.kind}", failure.message)
         sharing = _sharing_attempts(connection, session, request)
-        if (failures := sum(r.failures for r in (request, *sharing))) < session.settings.max_attempts:
-            request_rows.save(connection, [request])
-        else:
+        failures = sum(r.failures for r in (request, *sharing))
+        if failures >= session.settings.max_attempts or any(r.state == "set_aside" for r in sharing):
             _set_aside(connection, session, request, sharing, failures)
+        else:
+            request_rows.save(connection, [request])
         session_rows.save(connection, session)
         return describe(session)
 
