@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nextfreq.arrays import Reals
+from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import FileFormatError
 from nextfreq.readers.reading import Reading
 from nextfreq.units import Unit, rescaled, units_to_try
@@ -50,6 +50,18 @@ class Asked:
                 "is given, and that it prints at least 6 digits or the session has a frequency step"
             )
         return rows
+
+    def one_row_each(self, table: Complexes, shape: tuple[int, int] | None) -> Complexes:
+        """Values that come with no frequencies."""
+        count = len(self.frequencies)
+        if len(table) == count:
+            return table
+        if shape is None or table.size != count * shape[0] * shape[1]:
+            raise FileFormatError(
+                f"it has {len(table)} rows of numbers for {count} frequencies; print one row for each, "
+                "or set the option shape if the rows are those of a matrix"
+            )
+        return table.reshape(count, -1)
 
 
 def _is_short(numbers: Reals) -> bool:

@@ -1,5 +1,6 @@
 """CITIfile, from ADS and Keysight's analysers. scikit-rf reads neither segments nor part of a matrix."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -8,19 +9,22 @@ import numpy as np
 
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import FileFormatError
-from nextfreq.readers.columns import complex_columns, real_column
-from nextfreq.readers.labels import read_label
 from nextfreq.readers.numbers import to_floats
 from nextfreq.readers.options import Form
+from nextfreq.readers.parameters import Study
 from nextfreq.readers.reading import STEPPED, Reading, check_size, to_complex
-from nextfreq.readers.response import one_matrix, read_columns
 from nextfreq.readers.source import Source
+from nextfreq.readers.tables.columns import complex_columns, one_matrix, real_column
+from nextfreq.readers.tables.labels import read_label
+from nextfreq.readers.tables.response import read_columns
 from nextfreq.readers.text import Row, quoted
 
 _START = re.compile(r"^[ \t]*CITIFILE +A\.\d", re.IGNORECASE | re.MULTILINE)
 _FORMS: dict[str, Form] = {"RI": "re_im", "MAGANGLE": "mag_phase", "DBANGLE": "db_phase"}
 _ENDS = {"BEGIN": "END", "VAR_LIST_BEGIN": "VAR_LIST_END", "SEG_LIST_BEGIN": "SEG_LIST_END"}
 _PORT_IMPEDANCE = re.compile(r"PORTZ\[(\d{1,4})\]")
+# As many dimensions as any NumPy indexes.
+_MOST_VARIABLES = 32
 
 
 @dataclass
@@ -41,14 +45,15 @@ def read(source: Source) -> Reading:
     packages = [package for package in _packages(source.lines) if package.arrays or package.blocks]
     if not packages:
         raise FileFormatError("this CITIfile declares no DATA")
-    frequencies, arrays = None, []
-    for package in packages:
-        own = _frequencies(package)
-        if frequencies is not None and not np.array_equal(own, frequencies):
+    frequencies, designs = _points(packages[0], source.study)
+    arrays = _arrays(packages[0])
+    for package in packages[1:]:
+        own, own_designs = _points(package, source.study)
+        if not np.array_equal(own, frequencies):
             raise FileFormatError("its packages have different frequencies; save each on its own")
-        frequencies = own
+        if source.study and designs is not None and own_designs is not None:
+            designs = source.study.merged(designs, own_designs)
         arrays += _arrays(package)
-    assert frequencies is not None
     columns, ohms = [real_column(1, "frequency (Hz)", frequencies)], {}
     for position, (name, values) in enumerate(arrays, start=2):
         if port := _PORT_IMPEDANCE.fullmatch(name):
@@ -57,7 +62,7 @@ def read(source: Source) -> Reading:
             columns += complex_columns(position, read_label(name), values)
     if not source.options.columns:
         columns = one_matrix(columns, source.options)
-    reading = read_columns(columns, source.options, source.asked)
+    reading = read_columns(columns, source, designs)
     return replace(reading, impedances=_references(ohms, reading))
 
 
@@ -89,23 +94,43 @@ def _until(end: str, rows: Iterator[Row]) -> list[Row]:
     raise FileFormatError(f"it is cut short: {end} is missing")
 
 
-def _frequencies(package: Package) -> Reals:
+def _points(package: Package, study: Study | None) -> tuple[Reals, Reals | None]:
+    """Each row's frequency, and in a study its design. The last variable changes fastest."""
     place = next((i for i, (name, _) in enumerate(package.variables) if name.startswith("FREQ")), None)
     if place is None or len(package.lists) != len(package.variables):
         raise FileFormatError("this CITIfile lists no frequencies; save the data as Touchstone")
-    if any(length != 1 for index, (_, length) in enumerate(package.variables) if index != place):
+    lengths = [length for _, length in package.variables]
+    others = [index for index in range(len(lengths)) if index != place]
+    if study is None and any(lengths[index] != 1 for index in others):
         raise FileFormatError(STEPPED)
-    count, rows = package.variables[place][1], package.lists[place]
+    if len(lengths) > _MOST_VARIABLES:
+        raise FileFormatError(f"it declares more than {_MOST_VARIABLES} variables")
+    count = math.prod(lengths)
     if not count or len(package.blocks) != len(package.arrays) or set(map(len, package.blocks)) != {count}:
         raise FileFormatError(f"it is cut short or was edited: each DATA array needs {count} values")
     check_size(count, len(package.arrays))
+    steps = np.unravel_index(np.arange(count), lengths)
+    frequencies = _listed(package.lists[place], lengths[place], "frequencies")[steps[place]]
+    if study is None:
+        return frequencies, None
+    designs = study.unknown(count)
+    for index in others:
+        name = package.variables[index][0]
+        values = _listed(package.lists[index], lengths[index], f"values of {quoted(name)}").tolist()
+        designs = study.merged(
+            designs, np.array([study.design([(name, repr(x))]) for x in values])[steps[index]]
+        )
+    return frequencies, designs
+
+
+def _listed(rows: list[Row], count: int, what: str) -> Reals:
     if rows and all(row.words[:1] == ["SEG"] for row in rows):
         segments = _numbers([Row(row.line, row.words[1:]) for row in rows], 3)
         if (segments[:, 2] >= 1).all() and (segments[:, 2] % 1 == 0).all() and segments[:, 2].sum() == count:
             return np.concatenate([np.linspace(start, stop, int(n)) for start, stop, n in segments])
     elif len(rows) == count:
         return _numbers(rows, 1)[:, 0]
-    raise FileFormatError(f"it declares {count} frequencies, but lists another number")
+    raise FileFormatError(f"it declares {count} {what}, but lists another number")
 
 
 def _arrays(package: Package) -> list[tuple[str, Complexes]]:

@@ -1,5 +1,6 @@
 """Read a file in any format, and hold the result to the checks that all formats share."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,21 +26,14 @@ from nextfreq.units import Unit, is_wavelength
 def read_sweep(path: str | os.PathLike[str], options: ReadOptions | None = None) -> SweepData:
     """The sweep in a file, sorted by frequency. Raises FileFormatError rather than guess."""
     file = Path(path)
-    try:
-        content = file.read_bytes()
-    except OSError as error:
-        raise FileFormatError(f"cannot read {file}: {error.strerror}") from None
-    return parse_sweep(content, file.name, options)
+    return parse_sweep(read_bytes(file), file.name, options)
 
 
 def parse_sweep(content: bytes, filename: str, options: ReadOptions | None = None) -> SweepData:
     """As `read_sweep`, from a file's bytes. The name gives a Touchstone file's port count."""
-    with _naming(filename):
-        reading = formats.read(Source(content, filename, options or ReadOptions()))
-        assert reading.frequencies is not None
-        if reading.unit is None:
-            raise FileFormatError(NO_UNIT)
-        data = _checked(reading, reading.frequencies, reading.unit, options or ReadOptions())
+    source = Source(content, filename, options or ReadOptions())
+    with naming(filename):
+        data = as_sweep(formats.read(source), source.options)
     order = np.argsort(data.frequencies, kind="stable")
     return replace(data, frequencies=data.frequencies[order], values=data.values[order])
 
@@ -49,7 +43,7 @@ def parse_result(
 ) -> SweepData:
     """A solver's output at `frequencies`, in their order. Any that it names must be those."""
     asked = Asked(np.atleast_1d(np.asarray(frequencies, dtype=np.float64)), unit)
-    with _naming(filename):
+    with naming(filename):
         reading = formats.read(Source(content, filename, options or ReadOptions(), asked))
         rows = asked.rows_of(reading)
         impedances = reading.impedances
@@ -59,8 +53,25 @@ def parse_result(
         return _checked(reading, asked.frequencies, unit, options or ReadOptions())
 
 
+def read_bytes(file: Path, limit: float = math.inf) -> bytes:
+    try:
+        if file.stat().st_size > limit:
+            raise TooLarge(f"{file} is larger than {limit // 2**20} MiB; split it")
+        return file.read_bytes()
+    except OSError as error:
+        raise FileFormatError(f"cannot read {file}: {error.strerror}") from None
+
+
+def as_sweep(reading: Reading, options: ReadOptions) -> SweepData:
+    """Checked and converted, with the rows in the file's order."""
+    assert reading.frequencies is not None
+    if reading.unit is None:
+        raise FileFormatError(NO_UNIT)
+    return _checked(reading, reading.frequencies, reading.unit, options)
+
+
 @contextmanager
-def _naming(filename: str) -> Iterator[None]:
+def naming(filename: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):  # what overflows is refused by name later
             yield

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from nextfreq.errors import FileFormatError
 from nextfreq.readers import table
-from nextfreq.readers.blocks import find_blocks
-from nextfreq.readers.columns import to_columns
 from nextfreq.readers.reading import Reading
 from nextfreq.readers.source import Source
+from nextfreq.readers.tables.blocks import in_table
+from nextfreq.readers.tables.columns import joined
+from nextfreq.readers.tables.response import read_columns
 from nextfreq.readers.text import quoted
 
 _MEASURED = re.compile(r"MEASURE PARAMETER: *([^\"\n]*)", re.IGNORECASE)
@@ -29,16 +30,14 @@ def matches(source: Source) -> bool:
 
 def read(source: Source) -> Reading:
     measured = "".join(_MEASURED.findall(source.start)[:1]).strip().upper()
-    traces = [b for b in find_blocks(source.lines, amid_log=False) if b.names_frequency and b.width >= 3]
+    traces = [b for b in in_table(source.lines) if b.names_frequency and b.width >= 3]
     points = _POINTS.search(source.start)
     if not traces or (points and any(len(trace.rows) != int(points[1]) for trace in traces)):
         raise FileFormatError("it is cut short or was edited: a trace lacks points")
     table.check_whole(source.lines, traces[-1])
     # The third column is zero unless the trace is complex. Memory traces may follow it.
     traces = [replace(t, rows=[replace(row, words=row.words[:3]) for row in t.rows]) for t in traces]
-    is_complex = to_columns(replace(traces[0], names=["f", "re", "im"]), source.options.decimal)[
-        -1
-    ].numbers.any()
+    is_complex = joined([replace(traces[0], names=["f", "re", "im"])], source)[-1].numbers.any()
     if is_complex and not measured:
         return table.read(source)
     if is_complex and "COMPLEX" in measured:
@@ -60,4 +59,4 @@ def read(source: Source) -> Reading:
             replace(trace, names=["Frequency (Hz)", name, "zeros"])
             for trace, name in zip(traces, (names[0], names[1] + unit), strict=True)
         ]
-    return table.read_blocks(named, source.options, source.asked)
+    return read_columns(joined(named, source), source)

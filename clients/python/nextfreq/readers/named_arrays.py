@@ -1,15 +1,19 @@
 """A sweep from arrays with fixed names, as JSON and .npz hold them."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
 
+from nextfreq import limits
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import FileFormatError
-from nextfreq.readers.options import Form, ReadOptions, settled_unit
-from nextfreq.readers.reading import Reading, as_matrices, to_complex
+from nextfreq.readers.options import Form, settled_unit
+from nextfreq.readers.parameters import Study
+from nextfreq.readers.reading import Reading, as_matrices, resistances, to_complex
+from nextfreq.readers.source import Source
 from nextfreq.schemas.fields import Parameter
 from nextfreq.units import Unit
 
@@ -23,9 +27,8 @@ HALVES = {name for pair in _FORMS for name in pair}
 NAMES = {"frequencies", "frequency", "values", "unit", "parameter", "reference_impedance", *HALVES}
 
 
-def from_arrays(fields: Mapping[str, Any], options: ReadOptions, count: int | None) -> Reading:
-    """`count` is the number of frequencies asked of a solver, or None for a sweep."""
-    frequencies = None
+def from_arrays(fields: Mapping[str, Any], source: Source) -> Reading:
+    frequencies, options, count = None, source.options, source.count
     if name := next((name for name in ("frequencies", "frequency") if name in fields), None):
         frequencies = np.atleast_1d(_reals(fields, name).squeeze())
         if frequencies.ndim > 1:
@@ -44,15 +47,32 @@ def from_arrays(fields: Mapping[str, Any], options: ReadOptions, count: int | No
         )
     unit = settled_unit(_choice(fields, "unit", get_args(Unit)), options)
     parameter = _choice(fields, "parameter", get_args(Parameter))
-    reading = Reading(frequencies, as_matrices(values, options), unit, parameter)
+    values = as_matrices(values, options)
+    designs = _designs(fields, source.study, count) if source.study else None
+    reading = Reading(frequencies, values, unit, parameter, designs=designs)
     if fields.get("reference_impedance") is None:
         return reading
-    impedances = _reals(fields, "reference_impedance").ravel()
-    if len(impedances) not in (1, max(reading.values.shape[1:])) or not np.all(
-        np.isfinite(impedances) & (impedances > 0)
-    ):
-        raise FileFormatError("reference_impedance must be one positive number, or one for each port")
-    return replace(reading, impedances=impedances)
+    given = _reals(fields, "reference_impedance").ravel().tolist()
+    return replace(
+        reading, impedances=resistances(given, max(reading.values.shape[1:]), "reference_impedance")
+    )
+
+
+def _designs(fields: Mapping[str, Any], study: Study, count: int) -> Reals:
+    """A field named after a variable holds its value, in its unit: one for all rows, or one for each."""
+    designs = study.unknown(count)
+    for name in sorted(fields.keys() - NAMES):
+        place = study.place(name)
+        if place is None:
+            with contextlib.suppress(FileFormatError):  # what is not numbers is no parameter
+                if (other := _reals(fields, name)).shape in ((), (count,)):
+                    study.design((name, repr(float(number))) for number in (other.min(), other.max()))
+            continue
+        stated = _reals(fields, name).ravel()
+        if len(stated) not in (1, count) or not np.all(np.abs(stated) <= limits.MAX_MAGNITUDE):
+            raise FileFormatError(f"{name} must be one finite number, or one for each frequency")
+        designs[:, place] = stated + 0.0
+    return designs
 
 
 def _values(fields: Mapping[str, Any]) -> Complexes:

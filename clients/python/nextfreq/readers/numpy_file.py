@@ -28,22 +28,29 @@ def matches(source: Source) -> bool:
 
 def read(source: Source) -> Reading:
     if source.members:
-        arrays = _archived(source.content)
+        arrays = _archived(source)
     elif source.asked is None:
         raise FileFormatError("a .npy file has no frequencies; save frequencies, values and unit as .npz")
     else:
         arrays = {"values": _array(io.BytesIO(source.content), len(source.content))}
-    return from_arrays(arrays, source.options, source.count)
+    return from_arrays(arrays, source)
 
 
-def _archived(content: bytes) -> dict[str, NDArray[Any]]:
+def _archived(source: Source) -> dict[str, NDArray[Any]]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
             members = {m.filename.removesuffix(".npy"): m for m in archive.infolist()}
-            members = {name: member for name, member in members.items() if name in NAMES}
+            members = {name: member for name, member in members.items() if name in NAMES or source.study}
             if sum(member.file_size for member in members.values()) > _MAX_ARRAY_BYTES:
                 raise TooLarge(f"it unpacks to more than the limit of {limits.MAX_SESSION_ENTRIES:,} values")
-            return {name: _array(archive.open(m), m.file_size) for name, m in members.items()}
+            arrays = {}
+            for name, member in members.items():
+                try:
+                    arrays[name] = _array(archive.open(member), member.file_size)
+                except FileFormatError:
+                    if name in NAMES or source.is_variable(name):
+                        raise
+            return arrays
     except (FileFormatError, TooLarge):
         raise
     except _DAMAGE:

@@ -40,6 +40,9 @@ class ReadOptions(Input):
     reference_impedance: Annotated[float, Field(gt=0, le=limits.MAX_MAGNITUDE)] | None = Field(
         None, description="Ohms. S-parameters that state another reference are renormalised."
     )
+    ignore: Annotated[str, Field(max_length=10_000)] | None = Field(
+        None, description="In a study: parameters that vary but only follow from the variables, such as a,b."
+    )
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

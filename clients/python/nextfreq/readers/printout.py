@@ -5,13 +5,14 @@ import re
 from dataclasses import replace
 
 from nextfreq.errors import FileFormatError
-from nextfreq.readers import cells
-from nextfreq.readers.blocks import Block, find_blocks
 from nextfreq.readers.json_file import read_json
-from nextfreq.readers.labels import read_label
 from nextfreq.readers.reading import Reading
 from nextfreq.readers.source import Source
-from nextfreq.readers.table import read_blocks
+from nextfreq.readers.tables import cells
+from nextfreq.readers.tables.blocks import Block, in_log
+from nextfreq.readers.tables.columns import joined
+from nextfreq.readers.tables.labels import read_label
+from nextfreq.readers.tables.response import read_columns
 from nextfreq.readers.text import Row, quoted
 
 _ASSIGNMENT = re.compile(r"(?<![^\s,;])([^\s=]+) *= *([^\s;]*[^\s,;])")
@@ -27,24 +28,28 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> Reading:
-    lines, options, asked = source.lines, source.options, source.asked
+    lines, options = source.lines, source.options
     if documents := _json_documents("\n".join(lines)):
         text = documents[0] if len(documents) == 1 else f"[{','.join(documents)}]"
-        return read_json(text, options, source.count)
+        return read_json(text, source)
     lines = [
         _FORTRAN_COMPLEX.sub(r" \1 \2", line) if _FORTRAN_LINE.fullmatch(line) else line for line in lines
     ]
-    blocks = find_blocks(lines, amid_log=True)
+    return read_columns(joined(_result_blocks(lines, may_be_real=options.form == "real"), source), source)
+
+
+def _result_blocks(lines: list[str], *, may_be_real: bool) -> list[Block]:
+    blocks = in_log(lines)
     if tables := [block for block in blocks if block.names_frequency] or [b for b in blocks if b.names]:
-        return read_blocks(_with_continuations(tables, blocks), options, asked)
+        return _with_continuations(tables, blocks)
     assigned = _assignments(lines)
     if assigned and blocks:
         raise FileFormatError(
             f"lines {assigned.rows[0].line} and {blocks[0].rows[0].line} could each be the result; {_ADVICE}"
         )
     if assigned:
-        return read_blocks([assigned], options, asked)
-    if not blocks and options.form == "real":
+        return [assigned]
+    if not blocks and may_be_real:
         rows = [Row(n, [line.strip()]) for n, line in enumerate(lines, 1) if cells.numbers_in(line.strip())]
         blocks = [Block([], cells.SPACE, rows)] if rows else []
     if not blocks:
@@ -54,7 +59,7 @@ def read(source: Source) -> Reading:
     rows = [row for block in blocks for row in block.rows]
     if odd := next((row for row in rows if len(row.words) != len(rows[-1].words)), None):
         raise FileFormatError(f"lines {odd.line} and {rows[-1].line} could each be the result; {_ADVICE}")
-    return read_blocks(blocks, options, asked)
+    return blocks
 
 
 def _with_continuations(tables: list[Block], blocks: list[Block]) -> list[Block]:
@@ -63,7 +68,7 @@ def _with_continuations(tables: list[Block], blocks: list[Block]) -> list[Block]
     for block in blocks:
         if any(block is table for table in tables):
             found.append(block)
-        elif found and block.names is None and block.width == found[-1].width:
+        elif found and not block.names and block.width == found[-1].width:
             found.append(replace(block, names=found[-1].names))
     return found
 
@@ -90,9 +95,9 @@ def _assignments(lines: list[str]) -> Block | None:
     halves = 0
     for number, line in enumerate(lines, start=1):
         for name, value in _ASSIGNMENT.findall(cells.tidy(line)) if "=" in line else ():
-            role, count = read_label(name).role, cells.numbers_in(value)
-            if count == 2 or (count and role):
-                halves += count if role != "frequency" and name not in found else 0
+            label, count = read_label(name), cells.numbers_in(value)
+            if count == 2 or (count and (label.is_axis or label.is_half)):
+                halves += count if not label.is_axis and name not in found else 0
                 found.setdefault(name, []).append((number, value))
     if halves < 2:
         return None

@@ -1,5 +1,6 @@
 """What one format's reader found, before the checks that all formats share."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,7 @@ class Reading:
     waves: str = "power"  # scikit-rf's name for the definition of S, which matters at complex impedances
     hybrid: str | None = None  # "H" or "G", where `parameter` is "other"
     is_engineering: bool = False  # the format prescribes exp(+iwt)
+    designs: Reals | None = None  # (n, variables) in a study; NaN where the file states no value
 
 
 def check_size(points: int, entries: int) -> None:
@@ -67,11 +69,26 @@ def as_matrices(values: Complexes, options: ReadOptions) -> Complexes:
     return values.reshape(len(values), *found)
 
 
-def check_one_sweep(frequencies: Reals, values: Complexes) -> None:
+def resistances(given: Iterable[str | float], ports: int, what: str) -> Reals:
+    """Reference resistances, which `what` states."""
+    try:
+        ohms = np.array(list(map(float, given)))
+    except ValueError:
+        ohms = np.empty(0)
+    if len(ohms) not in (1, ports) or not np.all(np.isfinite(ohms) & (ohms > 0)):
+        raise FileFormatError(f"{what} must be one positive resistance, or one for each port")
+    return ohms
+
+
+def is_stepped(frequencies: Reals, values: Complexes) -> bool:
     """A segment's edge or a second reading may repeat a frequency; a stepped parameter repeats them all."""
     distinct, first, inverse, counts = np.unique(
         frequencies, return_index=True, return_inverse=True, return_counts=True
     )
-    is_stepped = len(distinct) > 1 and np.mean(counts > 1) >= _STEPPED_SHARE
-    if is_stepped and not np.array_equal(values, values[first][inverse]):
+    is_repeated = len(distinct) > 1 and np.mean(counts > 1) >= _STEPPED_SHARE
+    return bool(is_repeated) and not np.array_equal(values, values[first][inverse])
+
+
+def check_one_sweep(frequencies: Reals, values: Complexes) -> None:
+    if is_stepped(frequencies, values):
         raise FileFormatError(STEPPED)

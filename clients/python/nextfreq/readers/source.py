@@ -10,6 +10,7 @@ from pathlib import PurePath
 from nextfreq.errors import FileFormatError
 from nextfreq.readers.asked import Asked
 from nextfreq.readers.options import ReadOptions
+from nextfreq.readers.parameters import Study
 from nextfreq.readers.text import decode_lines, decode_start
 
 # A member that claims to unpack to more has a damaged size.
@@ -22,6 +23,7 @@ class Source:
     name: str
     options: ReadOptions
     asked: Asked | None = None  # None for a sweep, which must have its own frequencies
+    study: Study | None = None  # if set, the file may hold several designs
 
     @property
     def suffix(self) -> str:
@@ -31,6 +33,9 @@ class Source:
     def count(self) -> int | None:
         """The number of frequencies asked of a solver."""
         return None if self.asked is None else len(self.asked.frequencies)
+
+    def is_variable(self, heading: str) -> bool:
+        return self.study is not None and self.study.names_variable(heading)
 
     @cached_property
     def start(self) -> str:

@@ -6,19 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextfreq.arrays import Complexes
+from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import FileFormatError
-from nextfreq.readers.columns import Column, ambiguous, complex_columns, real_column
-from nextfreq.readers.labels import read_label
+from nextfreq.readers.parameters import Study, assignments
 from nextfreq.readers.reading import STEPPED, Reading, check_size
-from nextfreq.readers.response import one_matrix, read_columns
 from nextfreq.readers.source import Source
+from nextfreq.readers.tables.columns import Column, Unclear, complex_columns, one_matrix, real_column
+from nextfreq.readers.tables.labels import read_label
+from nextfreq.readers.tables.response import read_columns
 from nextfreq.readers.text import check_last_number, quoted
 
 _START = re.compile(r"(?:Title|Plotname):(?s:.*?)^Flags:", re.IGNORECASE | re.MULTILINE)
 _VARIABLES = re.compile(r"^[ \t]*Variables:", re.IGNORECASE | re.MULTILINE)
 _VALUES = re.compile(r"^[ \t]*Values:", re.IGNORECASE | re.MULTILINE)
 _NEXT_PLOT = re.compile(r"^(?=[ \t]*(?:Title|Plotname):)", re.IGNORECASE | re.MULTILINE)
+_XYCE_STEP = re.compile(r"name = (\S+) value = (\S+)")
 _CUT_SHORT = "it is cut short or damaged: its values do not match the counts in its header"
 
 
@@ -43,7 +45,7 @@ def read(source: Source) -> Reading:
     encoding = "utf-16-le" if source.content[1:2] == b"\0" or source.content[3:4] == b"\0" else "utf-8"
     is_binary = "\nBinary:".encode(encoding) in source.content
     plots = list(_binary_plots(source.content, encoding) if is_binary else _text_plots(source.lines))
-    header, table = _one_sweep(plots)
+    header, table, designs = _sweeps(plots, source.study)
     columns = [real_column(1, "frequency (Hz)", table[:, 0].real)]  # the imaginary part may be junk
     for index, (name, kind) in enumerate(header.variables[1:], start=1):
         columns += _vector(index + 1, name, kind, table[:, index])
@@ -53,21 +55,23 @@ def read(source: Source) -> Reading:
         # Voltages and currents together are all that the circuit has, not a choice of outputs.
         kinds = {header.variables[column.position - 1][1] for column in columns if column.role == "im"}
         if len(kinds) > 1 and not all(column.label.entry for column in columns[1:]):
-            raise ambiguous("it holds several vectors", columns)
-    return read_columns(columns, source.options, source.asked)
+            raise Unclear("it holds several vectors").among(columns)
+    return read_columns(columns, source, designs)
 
 
 def _vector(position: int, name: str, kind: str, values: Complexes) -> list[Column]:
     """A real vector, such as vdb(out), is stored as complex too."""
     name = f"{name} (dB)" if kind == "decibel" else name
     is_node = re.fullmatch(r"[vi]\([^()]*\)", name, re.IGNORECASE)
-    if not is_node and read_label(name).role not in (None, "frequency") and not values.imag.any():
+    if not is_node and read_label(name).is_half and not values.imag.any():
         return [real_column(position, name, values.real)]
     return complex_columns(position, read_label(name), values)
 
 
-def _one_sweep(plots: list[tuple[Header, Complexes | None]]) -> tuple[Header, Complexes]:
-    """AC plots of the same vectors at different frequencies are the parts of one sweep."""
+def _sweeps(
+    plots: list[tuple[Header, Complexes | None]], study: Study | None
+) -> tuple[Header, Complexes, Reals | None]:
+    """AC plots of the same vectors are the parts of one sweep, or in a study those of several designs."""
     found = [(header, table) for header, table in plots if table is not None]
     names = ", ".join(dict.fromkeys(quoted(header.plot) for header, _ in (found or plots)[:8]))
     if not found:
@@ -78,11 +82,16 @@ def _one_sweep(plots: list[tuple[Header, Complexes | None]]) -> tuple[Header, Co
     table = np.concatenate([table for _, table in found])
     if not len(table):
         raise FileFormatError("it holds no points; did the simulation finish?")
+    check_size(len(table), 1)
+    if study and "stepped" in first.flags:
+        raise FileFormatError("LTspice keeps the steps' values out of a raw file; use 'Export data as text'")
+    if study:
+        designs = [study.design(assignments(_XYCE_STEP.sub(r"\1=\2;", header.plot))) for header, _ in found]
+        return first, table, np.repeat(designs, [len(part) for _, part in found], axis=0)
     repeats = len(np.unique(table[:, 0].real)) <= max(len(part) for _, part in found)
     if "stepped" in first.flags or (len(found) > 1 and repeats):
         raise FileFormatError(STEPPED)
-    check_size(len(table), 1)
-    return first, table
+    return first, table, None
 
 
 def _header(text: str) -> Header:

@@ -9,18 +9,19 @@ import numpy as np
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.errors import FileFormatError
 from nextfreq.readers import touchstone_layout
-from nextfreq.readers.blocks import Block
-from nextfreq.readers.columns import ambiguous, to_columns
 from nextfreq.readers.numbers import to_floats, with_decimal_points
 from nextfreq.readers.options import ReadOptions, settled_unit
+from nextfreq.readers.parameters import assignments
 from nextfreq.readers.reading import Reading, check_one_sweep, check_size
-from nextfreq.readers.response import read_columns
 from nextfreq.readers.source import Source
+from nextfreq.readers.tables.blocks import Block
+from nextfreq.readers.tables.columns import Unclear, joined
+from nextfreq.readers.tables.response import read_columns
 from nextfreq.readers.text import Row, check_last_number, quoted
 from nextfreq.readers.touchstone_layout import OPTION_LINE, Layout, OptionLine
 from nextfreq.schemas.fields import Parameter
 
-_EXTENSION = re.compile(r"\.(?:[syzhg](\d{1,4})p|snp|ts)$", re.IGNORECASE)
+EXTENSION = re.compile(r"\.(?:[syzhg](\d{1,4})p|snp|ts)$", re.IGNORECASE)
 # "# Hz" alone may as well be a table's header, so an option line must name the form of the values too.
 _NAMES_FORM = re.compile(r"\b(ri|ma)\b|\b[syz]\s+db\b|\bdb\s+[syzr]\b", re.IGNORECASE)
 _KINDS: dict[str, Parameter] = {"S": "S", "Y": "Y", "Z": "Z", "H": "other", "G": "other"}
@@ -34,7 +35,7 @@ _MODE_FACTORS = {None: 1.0, "d": 2.0, "c": 0.5}
 
 def matches(source: Source) -> bool:
     lines = source.lines
-    if _EXTENSION.search(source.name):
+    if EXTENSION.search(source.name):
         return True
     marked = (line for line in lines if line.lstrip().startswith("#"))
     return any(
@@ -43,6 +44,15 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> Reading:
+    reading = _read(source)
+    if source.study is None:
+        return reading
+    comments = (line.partition("!")[2] for line in source.lines if "=" in line)
+    design = source.study.design(stated for comment in comments for stated in assignments(comment))
+    return replace(reading, designs=np.tile(design, (len(reading.values), 1)))
+
+
+def _read(source: Source) -> Reading:
     lines, filename, options = source.lines, source.name, source.options
     layout = touchstone_layout.scan(lines)
     header = layout.option_line
@@ -90,12 +100,12 @@ def _chosen_part(source: Source, layout: Layout, header: OptionLine, rows: list[
     """Analysers that measure one way only save S11 and S21 under a one-port's name, and do not say so."""
     halves = _HALVES[header.form] * (len(rows[0].words) // 2)
     names = [f"{half} of value {index // 2 + 1}" for index, half in enumerate(halves)]
-    columns = to_columns(Block([], " ", rows, [f"frequency ({header.unit})", *names]), None)
+    columns = joined([Block([], " ", rows, [f"frequency ({header.unit})", *names])], source)
     if not source.options.columns:
-        raise ambiguous(f"its {len(halves) // 2} values a frequency make no square matrix", columns)
+        raise Unclear(f"its {len(halves) // 2} values a frequency make no square matrix").among(columns)
     if rows[-1].line == len(source.lines):
         check_last_number([row.words[-1] for row in rows], rows[-1].line)
-    reading = read_columns(columns, source.options, source.asked)
+    reading = read_columns(columns, source)
     return replace(reading, parameter="S", impedances=_references(layout, header, 1))
 
 
@@ -119,7 +129,7 @@ def _port_count(layout: Layout, rows: list[Row], filename: str, options: ReadOpt
         if asked and asked[0] != declared:
             raise FileFormatError(f"it declares {declared} ports; leave the option ports out")
         return declared
-    extension = _EXTENSION.search(filename)
+    extension = EXTENSION.search(filename)
     named = int(extension[1]) if extension and extension[1] else None
     claimed, evident = asked[0] if asked else named, touchstone_layout.evident_ports(rows)
     if claimed and evident and claimed != evident:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from nextfreq.errors import FileFormatError
-from nextfreq.readers.columns import complex_columns, real_column
-from nextfreq.readers.labels import Label, frequency_unit
 from nextfreq.readers.reading import Reading, check_size
-from nextfreq.readers.response import read_columns
 from nextfreq.readers.source import Source
+from nextfreq.readers.tables.columns import complex_columns, real_column
+from nextfreq.readers.tables.labels import Label, read_label
+from nextfreq.readers.tables.response import read_columns
 
 _START = re.compile(r"-1[ \t]*\n {2}(?:  | \d|\d\d)\d\d(?:b.*|[ \t]*)\n")
 _BINARY = re.compile(rb"^ {4}58[bB]", re.MULTILINE)
@@ -43,7 +43,7 @@ def read(source: Source) -> Reading:
             raise FileFormatError("its responses have different frequencies; save each sweep on its own")
         entry = _degree_of_freedom(function, "rsp"), _degree_of_freedom(function, "ref")
         columns += complex_columns(position, replace(Label(" / ".join(entry)), entry=entry), function["data"])
-    return read_columns(columns, source.options, source.asked)
+    return read_columns(columns, source)
 
 
 def _functions(source: Source) -> list[Function]:
@@ -95,7 +95,7 @@ def _without_padding(function: Function) -> Function:
 
 def _axis_name(function: Function) -> str:
     label = function.get("abscissa_axis_units_lab") or ""
-    if frequency_unit(label):
+    if read_label(label).unit:
         return f"frequency ({label})"
     is_hertz = function["abscissa_spec_data_type"] == _FREQUENCY or function["func_type"] in _RESPONSES[0]
     return "frequency (Hz)" if is_hertz and label.upper() in ("", "NONE", "1/S") else "frequency"

@@ -9,9 +9,9 @@ from typing import Any
 from nextfreq import limits
 from nextfreq.errors import FileFormatError, TooLarge
 from nextfreq.readers import table
-from nextfreq.readers.blocks import find_blocks
 from nextfreq.readers.reading import Reading
 from nextfreq.readers.source import Source
+from nextfreq.readers.tables.blocks import in_table
 from nextfreq.readers.text import plain, quoted
 
 # As many cells as a text file of the largest size has numbers. Empty ones count, for they take time too.
@@ -32,14 +32,14 @@ def read(source: Source) -> Reading:
             f"it unpacks to more than the limit of {limits.MAX_BODY_BYTES // 2**20} MiB; {_ADVICE}"
         )
     sheets = _sheets(source.content, source.options.sheet)
-    tables = {name: find_blocks(lines, amid_log=False, separator="\t") for name, lines in sheets.items()}
+    tables = {name: in_table(lines, "\t") for name, lines in sheets.items()}
     filled = [name for name, blocks in tables.items() if blocks]
     names = [name for name in filled if any(block.names_frequency for block in tables[name])] or filled
     if not names:
         raise FileFormatError("it has no rows of numbers; if they are formulas, open it and save it again")
     if len(names) > 1:
         raise FileFormatError(f"{_listed(names)} each hold a table; choose one with the option sheet")
-    return table.read_sweep_blocks(tables[names[0]], source)
+    return table.read_blocks(tables[names[0]], sheets[names[0]], source)
 
 
 def _check_elements(content: bytes) -> None:

@@ -14,6 +14,8 @@ SEPARATORS = (";", "\t", "|", SPACE, ",")
 COMMENT_MARKS = "#%!*"
 # Enough lines to outvote any title rows.
 _VOTING_LINES = 200
+# More lines than a note in one cell has.
+_CELL_LINES = 50
 
 _NUMBER = rf"[-+]?{UNSIGNED}"
 _ANY_MARK = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
@@ -42,11 +44,27 @@ _TIDYING = [
         (rf"(?<=\d) ({_SUFFIX})(?![a-z])", r"\1"),
     )
 ]
-BROKEN_ROW = re.compile(r'[\s"]*[-+.\d][-+.,;\d\s"eE]*')
+_BROKEN_ROW = re.compile(r'[\s"]*[-+.\d][-+.,;\d\s"eE]*')
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
+_THREE_NUMBERS = re.compile(r"(?:[-+.\deE]+ *[,;\t] *){2}[-+.\d]")
 # What a spreadsheet or Fortran writes for a number that it cannot show is no comment.
 _ERROR_CELL = re.compile(r'[\s"]*(?:#[A-Z/0]+[!?]|#N/?[AV]|(?:#{4,}|\*{4,})(?="?[\s,;]+"?[-+(]?\d))')
 _NGSPICE_ROW = re.compile(r"\d+\t\S+\t.*,\t")
 _SPACES = re.compile(r"\s*,\s+|\s+,\s*|\s+")
+
+
+def with_whole_cells(lines: list[str]) -> list[str]:
+    """Join the lines of a quoted cell that holds line breaks. Empty lines keep the numbering."""
+    lines = list(lines)
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_CELL.search(line) and not is_comment(line):
+            for end, more in enumerate(lines[start + 1 : start + _CELL_LINES], start=start + 1):
+                if _THREE_NUMBERS.match(more):
+                    break  # the quote is a stray one, and must not swallow data
+                if more.count('"') % 2:
+                    lines[start : end + 1] = [" ".join(lines[start : end + 1]), *[""] * (end - start)]
+                    break
+    return lines
 
 
 def tidy(line: str) -> str:
@@ -72,6 +90,10 @@ def split(line: str, separator: str) -> list[str]:
 
 def is_comment(line: str) -> bool:
     return line.lstrip(' \t"').startswith((*COMMENT_MARKS, "//")) and not _ERROR_CELL.match(line)
+
+
+def uncommented(line: str) -> str:
+    return re.sub(rf'^ *+("?) *+(?:[{COMMENT_MARKS}]+(?![\t,;])|//) *', r"\1", line)
 
 
 def trimmed(words: list[str]) -> list[str]:
@@ -105,6 +127,15 @@ def numeric_share(cells: list[str]) -> float:
     """The share of filled cells that are numbers, or 0 where fewer than two numbers make no row."""
     counts = [numbers_in(cell) for cell in cells if cell]
     return 1 - counts.count(0) / len(counts) if sum(counts) >= 2 else 0
+
+
+def is_damaged_row(line: str, words: list[str], width: int) -> bool:
+    """Whether a line that is mostly not numbers was still meant for a row of `width` cells."""
+    if len(words) == width:
+        is_full = words[-1] and re.match(r"[-+.]?\d", words[0])  # unlike a note that a spreadsheet pads
+        if is_full or numbers_in(words[0]) or sum(map(numbers_in, words)) > 1:
+            return True
+    return bool(_BROKEN_ROW.fullmatch(line))
 
 
 def choose_separator(lines: list[str]) -> str:
