@@ -23,7 +23,8 @@ DesignRow = tuple[float, ...]
 # What both a Python keyword argument and a MATLAB field may be called.
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 _ARGUMENTS = {"f", "z", "frequency", "frequencies", "design", "self"}
-_ARRAYS = {"values", "unit", "header", "parameter", "reference_impedance"}
+# In an .npz archive a variable is an array beside these. The last two are numpy.savez's own arguments.
+_ARRAYS = {"values", "unit", "header", "parameter", "reference_impedance", "file", "allow_pickle"}
 _PARTS = {"re", "im", "real", "imag", "mag", "db", "phase_deg"}
 _PLACEHOLDERS = {f"f_{unit.replace('/', '_').lower()}" for unit in UNITS}
 _PLACEHOLDERS |= {"f_count", "f_index", "each_frequency", "end_each"}
