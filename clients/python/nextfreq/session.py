@@ -16,7 +16,7 @@ from pydantic import BaseModel, TypeAdapter
 from nextfreq import limits
 from nextfreq._transport import Transport
 from nextfreq.arrays import Complexes, from_npz, to_npy, to_npz
-from nextfreq.errors import FileFormatError, InvalidInput, NotFound, TooLarge
+from nextfreq.errors import FileFormatError, InvalidInput, NotFound
 from nextfreq.model import Model
 from nextfreq.returned import Function, without_spare_axes
 from nextfreq.schemas.fields import Parameter, validated
@@ -174,16 +174,23 @@ class Session:
         content = to_npz(arrays)
         return self._updated(self._call("POST", "/import", content, {"filename": "samples.npz"}))
 
-    def import_file(self, path: str | PathLike[str], **options: Any) -> SessionInfo:
-        """Import a sweep from a file, whole or not at all. `options` are those of `ReadOptions`."""
-        file = Path(path)
-        try:
-            if file.stat().st_size > limits.MAX_BODY_BYTES:
-                raise TooLarge(f"{file} is larger than {limits.MAX_BODY_BYTES // 2**20} MiB; split it")
-            content = file.read_bytes()
-        except OSError as error:
-            raise FileFormatError(f"cannot read {file}: {error.strerror}") from None
-        return self._updated(self._call("POST", "/import", content, {"filename": file.name, **options}))
+    def import_file(
+        self, path: str | PathLike[str] | Sequence[str | PathLike[str]], **options: Any
+    ) -> SessionInfo:
+        """Import a sweep from a file, whole or not at all. `options` are those of `ReadOptions`.
+
+        A session with variables takes a study: one file, a folder or a list of files.
+        """
+        from nextfreq.readers import pack_study
+
+        paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(each) for each in path]
+        if not self.info.variables and (len(paths) > 1 or any(each.is_dir() for each in paths)):
+            raise FileFormatError(
+                f"cannot read {paths[0]}{' and more' if len(paths) > 1 else ''} as one sweep; "
+                "import one file at a time, or a study into a session with variables"
+            )
+        filename, content = pack_study(paths)
+        return self._updated(self._call("POST", "/import", content, {"filename": filename, **options}))
 
     def retract(self, number: int, reason: str = "") -> SessionInfo:
         """Take a wrong sample out of the model. `number` is that of its `SampleRecord`."""

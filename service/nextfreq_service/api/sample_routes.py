@@ -9,7 +9,7 @@ from pydantic import Field
 from nextfreq import limits
 from nextfreq.arrays import to_npy, to_npz
 from nextfreq.errors import InvalidInput
-from nextfreq.readers import ReadOptions, parse_sweep
+from nextfreq.readers import ReadOptions, parse_study, parse_sweep
 from nextfreq.schemas.fields import Name, Parameter
 from nextfreq.schemas.records import SamplePage, SessionInfo
 from nextfreq.schemas.variables import parse_design
@@ -77,14 +77,17 @@ async def import_file(
 ) -> SessionInfo:
     """The body is Touchstone, a table, .xlsx, SPICE raw, CITIfile, UFF, JSON or .npz.
 
-    It is taken whole or not at all.
+    It is taken whole or not at all. With variables it is a study, which may be a zip archive of such files.
     """
     session, content = await backend.call(reading.session, key), await request.body()
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InvalidInput(f"send the file itself as the body, not a form; {_CURL_ADVICE}")
 
     def take() -> SessionInfo:
-        sweep = parse_sweep(content, upload.filename, upload)
+        if session.variables:
+            sweep = parse_study(content, upload.filename, session.variables, upload)
+        else:
+            sweep = parse_sweep(content, upload.filename, upload)
         # `curl -d` drops line breaks, which turns a table into one long sample.
         is_one_line = not any(mark in content for mark in (b"\n", b"\r", b"{", b"\0"))  # not JSON or .npz
         if is_one_line and sweep.values.size > 1 and not (session.shape or upload.matrix_shape):
