@@ -1,6 +1,6 @@
 """One design of a design sweep as a rational model: what the fit adds, and whether its resonances are true.
 
-    python -m benchmarks.slices [--seeds 2] [--designs 10] [--tol 1e-3]
+    python -m benchmarks.slices [--seeds 2] [--designs 10] [--tol 1e-3] [--max-samples 500]
 
 The baseline is every pole of the fit that lies in the band.
 """
@@ -59,8 +59,9 @@ def main():
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--designs", type=int, default=10)
     parser.add_argument("--tol", type=float, default=1e-3)
+    parser.add_argument("--max-samples", type=int, default=500)
     options = parser.parse_args()
-    settings = SETTINGS | {"tol": options.tol}
+    settings = SETTINGS | {"tol": options.tol, "max_samples": options.max_samples}
     table("System", *COUNTED.values(), "Most added error", "Median time (s)")
     for kind in KINDS:
         tally, measured = Counter(), []

@@ -16,7 +16,7 @@ from nextfreq import Model, Session
 from nextfreq.arrays import Reals
 from nextfreq.designs import given
 from nextfreq.designs.model import DesignModel
-from nextfreq.errors import Conflict
+from nextfreq.errors import Conflict, ExportError, TooLarge
 from nextfreq.schemas.fields import Output
 from nextfreq.schemas.records import SessionInfo
 from nextfreq.schemas.variables import design_query
@@ -133,12 +133,16 @@ def _featured_designs(info: SessionInfo, design: Mapping[str, float] | None) -> 
 def _featured(
     collected: view.Collected, positions: Sequence[view.Position], design: Reals | None
 ) -> _Featured:
-    model = collected.model
+    model, lines = collected.model, view.view(collected, positions, with_delay=True, design=design)
     if isinstance(model, DesignModel):
         assert design is not None
-        model = model.at(**given.named(model.variables, design))
+        try:
+            model = model.at(**given.named(model.variables, design))
+        except (ExportError, TooLarge) as error:
+            transients = [Transient(kind=kind, note=str(error)) for kind in get_args(TimeKind)]
+            return _Featured(view=lines, transients=transients, resonances=view.no_resonances(error))
     return _Featured(
-        view=view.view(collected, positions, with_delay=True, design=design),
+        view=lines,
         transients=_transients(model, positions[:MAX_TIME_ENTRIES]),
         resonances=view.resonance_table(model),
     )

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from nextfreq import limits
 from nextfreq.designs import given
-from nextfreq.errors import Conflict, InvalidInput
+from nextfreq.errors import Conflict, ExportError, InvalidInput, TooLarge
 from nextfreq.model import Model
 from nextfreq.schemas.records import SessionInfo, Span, WorkerRecord
 from nextfreq_service.api.access import READER
@@ -120,7 +120,15 @@ async def get_transient(
 @router.get("/sessions/{id}/resonances")
 async def get_resonances(key: SessionKey, backend: UseBackend, design: DesignQuery = None) -> Resonances:
     """The frequency and Q of each resonance of the latest model."""
-    return await backend.compute(lambda: view.resonance_table(_model(backend.database, key, design)))
+
+    def find() -> Resonances:
+        try:
+            model = _model(backend.database, key, design)
+        except (ExportError, TooLarge) as error:
+            return view.no_resonances(error)
+        return view.resonance_table(model)
+
+    return await backend.compute(find)
 
 
 @router.get("/sessions/{id}/activity")

@@ -137,6 +137,10 @@ def resonance_table(model: Model | None) -> Resonances:
     return Resonances(resonances=found, note=" ".join(notes + [f"{remark}."] * bool(remark)))
 
 
+def no_resonances(error: Exception) -> Resonances:
+    return Resonances(resonances=[], note=f"This design has no rational model: {error}.")
+
+
 def indices(positions: Sequence[Position], shape: tuple[int, int] | None) -> tuple[Indices, Indices]:
     for output, input_ in positions:
         if shape is None or output > shape[0] or input_ > shape[1]:
@@ -157,8 +161,10 @@ def _marks(collected: Collected, records: Sequence[SampleRecord]) -> list[Mark]:
         if finding.kind == "outlier" and finding.frequency is not None and model and records:
             # A finding names a place. Of the readings there, it means the one farthest from the model.
             distances, variables = np.abs(sweep.frequencies - finding.frequency), collected.info.variables
-            if isinstance(model, DesignModel):
-                design = given.one_design(variables, finding.design or {})
+            if variables:
+                if finding.design is None:
+                    continue
+                design = given.one_design(variables, finding.design)
                 distances[~given.is_at(variables, _designs(collected), design)] = np.inf
             there = np.flatnonzero(distances[: len(records)] == distances[: len(records)].min())
             misfit = np.abs(sweep.values[there] - model(finding.frequency, **finding.design or {}))

@@ -1,5 +1,6 @@
 """Designs as users give them, and as they read them."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -13,6 +14,8 @@ from nextfreq.schemas.variables import Variable, design_query, parse_design
 
 # Values closer than this share of their range are one. An optimiser's finite differences step that far.
 SAME_VALUE = 1e-6
+# A value that nobody typed is rounded to this many digits of its range, as on the dashboard's sliders.
+TYPED_DIGITS = 4
 # The kind of the finding by which the model of one design names it. Any release shows it, and saves it.
 SLICE = "design"
 NO_VARIABLES = "design: this sweep has no design variables; leave it out"
@@ -70,13 +73,16 @@ def in_words(variables: Sequence[Variable], design: Reals) -> str:
 
 
 def centre(variables: Sequence[Variable]) -> Reals:
-    return as_typed(DesignSpace.of(variables).at(np.full(len(variables), 0.5)), variables)
+    return np.array([value_at(variable, 0.5) for variable in variables])
 
 
-def as_typed(designs: Reals, variables: Sequence[Variable]) -> Reals:
-    """Without the round-off of stepping along a range: 0.3, not 0.30000000000000004."""
-    short = np.reshape([float(f"{value:.12g}") for value in designs.ravel()], designs.shape)
-    return np.where([variable.values is None for variable in variables], short, designs)
+def value_at(variable: Variable, position: float) -> float:
+    """The allowed value at a position from 0 to 1, with the few digits that a person would type."""
+    low, high, value = variable.low, variable.high, DesignSpace.of([variable]).at(np.array([position])).item()
+    if variable.values or value in (low, high):
+        return float(value)
+    span = value * math.log(high / low) if variable.is_log else high - low
+    return float(round(value, TYPED_DIGITS - 1 - math.floor(math.log10(span))))
 
 
 def is_at(variables: Sequence[Variable], designs: Reals, design: Reals) -> Mask:

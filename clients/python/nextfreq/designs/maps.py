@@ -8,7 +8,6 @@ import numpy as np
 from nextfreq.arrays import Complexes, Indices, Reals
 from nextfreq.designs import given
 from nextfreq.designs.form import DesignForm
-from nextfreq.designs.space import DesignSpace
 from nextfreq.exports.grid import even_grid
 from nextfreq.fitting.grids import chunks
 from nextfreq.schemas.records import SessionInfo
@@ -41,8 +40,7 @@ def stops(variable: Variable, most: int) -> Reals:
     """Values that may be asked for, spread evenly. Both ends are among them."""
     if variable.values and len(variable.values) <= most:
         return np.array(variable.values)
-    values = DesignSpace.of([variable]).at(np.linspace(0, 1, most)[:, None])
-    return np.unique(given.as_typed(values, [variable]))
+    return np.unique([given.value_at(variable, position) for position in np.linspace(0, 1, most)])
 
 
 def entries_at(

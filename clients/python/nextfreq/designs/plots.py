@@ -40,7 +40,7 @@ def figure(
     space, sampled = DesignSpace.of(variables), model.sample_designs.reshape(-1, len(variables))
     thinned = slice(None, None, math.ceil(len(sampled) / plotting.MAX_MARKERS) or 1)
     apart = np.delete(np.abs(space.position(sampled[thinned]) - space.position(design)), axis, axis=1)
-    nearness = np.clip(1 - 2 * apart.max(axis=1, initial=0), 0.25, 1)
+    nearness = np.clip(1 - 2 * apart.max(axis=1, initial=0), 0.35, 1)
     marker = {"color": "white", "size": 6, "opacity": nearness, "line": {"color": "black", "width": 1}}
     dots = {"x": model.sample_frequencies[thinned], "y": sampled[thinned, axis], "marker": marker}
 

@@ -276,7 +276,7 @@ export function drawMap(element, view, map, variable, apart) {
   const dots = {
     ...plain,
     name: "samples",
-    marker: { ...marker, opacity: apart.map((share) => Math.max(1 - 2 * share, 0.25)), line: { color: INK, width: 0.8 } },
+    marker: { ...marker, opacity: apart.map((share) => Math.max(1 - 2 * share, 0.35)), line: { color: INK, width: 0.8 } },
     x: samples.map(({ frequency }) => frequency),
     y: samples.map((sample) => sample.design[variable.name]),
     text: sampleLabels(view),

@@ -36,7 +36,7 @@ async function showResults() {
   const { view, resonances, transients } = resultsAt(design);
   results.showResonances(resonances, design);
   await results.showView(view);
-  transients.forEach((transient) => results.showTransient(transient));
+  transients.forEach((transient) => results.showTransient(transient, design));
   const { wantedMap } = results.designs;
   if (lattice && wantedMap) await results.designs.showMap(lattice.map(wantedMap));
 }

@@ -60,7 +60,8 @@ export class Results {
   #resonances = el("div.resonances");
   #resonanceCount = el("small");
   #shownDesign = el("small");
-  #resonanceDesign = null;
+  /** For the parts that take a fit, and so lag behind the sliders: the design that each shows. */
+  #fittedAt = new Map();
   #requests = el("div");
   #failures = el("div");
   #waiting = hint("Drawing the plots…");
@@ -108,7 +109,8 @@ export class Results {
     return this.#delay.checked;
   }
 
-  showTransient(transient) {
+  showTransient(transient, design) {
+    this.#dimStale([this.transient.element, design]);
     return this.transient.show(transient, this.session, this.picker.chosen);
   }
 
@@ -142,10 +144,8 @@ export class Results {
     await this.#draw();
   }
 
-  /** `design` is the one that they were found at. */
   showResonances(found, design) {
-    this.#resonanceDesign = design;
-    this.#dimStale();
+    this.#dimStale([this.#resonances, design]);
     fill(this.#resonanceCount, found.resonances?.length > 0 && `${found.resonances.length} in the band`);
     refill(this.#resonances, found, () => resonanceTable(found, this.session.unit, ({ frequency, q }) => {
       const factor = 1 + WIDTHS_SHOWN / q;
@@ -166,9 +166,11 @@ export class Results {
     this.#view = null;
   }
 
-  #dimStale() {
-    const isStale = this.#resonanceDesign && !isSameDesign(this.session.variables, this.#resonanceDesign, this.designs.design);
-    this.#resonances.classList.toggle("stale", Boolean(isStale));
+  #dimStale(renewed) {
+    if (renewed) this.#fittedAt.set(...renewed);
+    for (const [element, design] of this.#fittedAt) {
+      element.classList.toggle("stale", !isSameDesign(this.session.variables, design, this.designs.design));
+    }
   }
 
   #switch(checked) {

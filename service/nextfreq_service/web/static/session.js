@@ -111,10 +111,10 @@ class SessionPage {
   }
 
   async #drawTransient() {
-    const query = this.#transientQuery();
+    const [query, design] = [this.#transientQuery(), this.#design];
     if (!query) return;
     const transient = await get(`${this.path}/transient`, query);
-    if (!this.signal.aborted) await this.results.showTransient(transient);
+    if (!this.signal.aborted) await this.results.showTransient(transient, design);
   }
 
   async #draw() {
