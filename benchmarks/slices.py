@@ -15,6 +15,7 @@ from benchmarks.harness.design_loop import run_design_sweep
 from benchmarks.harness.models import design_model_of
 from benchmarks.harness.moving_modes import KINDS, SETTINGS, MovingModes
 from benchmarks.harness.tables import row, table
+from nextfreq.exports.resonance import resonances_and_remark
 from nextfreq.fitting.error_measure import ErrorMeasure
 from nextfreq.fitting.grids import around_poles
 
@@ -38,7 +39,7 @@ def judge(system, model, design, tally):
     grid = around_poles(np.linspace(band.min, band.max, 3000), poles, 0.1)
     measure = ErrorMeasure.of(model.info)
     is_within = measure(fit(grid), system(grid, *design.values())).max() <= model.info.tol
-    listed = fit.resonances()
+    listed = resonances_and_remark(fit)[0]
     found = np.array([mode.frequency * (1j - 0.5 / mode.q) for mode in listed])
     is_match = np.abs(found[:, None] - poles) < -0.2 * poles.real
     own = fit.form.poles().imag

@@ -165,6 +165,12 @@ def test_what_the_fit_misses_is_in_the_estimate_and_the_verdict(tmp_path):
     assert "not converged" in fit.export(tmp_path / "a.csv")
 
 
+def test_peaks_that_the_estimate_does_not_support_are_left_out():
+    with pytest.warns(UserWarning, match="left out"):
+        assert exact(estimate=0.5, ending="budget").at(**DESIGN).resonances() == []
+    assert len(exact(estimate=0.01, ending="budget").at(**DESIGN).resonances()) == 2
+
+
 def test_a_slice_keeps_the_verdict_only_where_it_was_earned():
     listed = [{"name": "gap", "values": [0.1, 0.2, 0.3]}, SETTINGS["variables"][1]]
     assert exact(variables=listed).at(gap=0.2, length=10).converged

@@ -128,6 +128,12 @@ class Modes:
             level = np.fmax(level, np.abs(_entries_at(self.model, places, self.entries)))
         return measure.size((self.residues[chosen] / widths[:, None])[:, :, None], level[:, :, None])
 
+    def estimate_across(self, k: int) -> float:
+        """The model's own estimate on the flanks of a pole, relative to H."""
+        band = self.model.info.band
+        flanks = np.clip(self.poles[k].imag + self.widths[k] * np.array([-1, 1]), band.min, band.max)
+        return float(self.model.error_estimate(flanks).max()) / self.typical_size
+
     def has_phase(self, error: float) -> bool:
         """Whether any entry leaves a straight line through 0 by more than `error`."""
         scale = ErrorMeasure.of(self.model.info).scale(self.values[:, :, None])[:, :, 0]

@@ -29,6 +29,7 @@ LARGEST_ERROR = 0.01
 # Poles that stand for a delay are many times higher than H, and cancel. A filter's reach about 4.
 MOST_PROMINENT = 10
 NO_PHASE = "H has no phase, as a magnitude or a real part alone, so it shows no Q; sweep the complex H"
+UNSURE = "Peaks are left out where this design's estimated error is large; require the design, or sweep on"
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> 
         modes_by_frequency, remark = resonances_and_remark(model.in_frequency(), geometry)
         return [_in_wavelength(mode, model.info.unit) for mode in reversed(modes_by_frequency)], remark
     geometry = _checked(model, geometry)
-    if sliced_at(model.info):
+    if is_slice := sliced_at(model.info) is not None:
         # It rests on the samples of all designs, so its own few do not say which peaks were seen.
         model = replace(model, sample_frequencies=np.empty(0), sample_values=None)
     if model.info.time_convention is None and convention.is_suspect(model.info, model):
@@ -79,9 +80,13 @@ def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> 
     peaks &= 2 * dampings < band.max - band.min  # a wider one cannot be told from a delay
     placed = peaks & (shifts < LOOSEST * modes.widths)
     listed = np.flatnonzero(placed & (modes.is_narrow | has_phase & ~modes.mirrored()))
-    found = []
+    found, is_unsure = [], False
     for k, prominence in zip(listed, modes.prominences(listed), strict=True):
         if prominence > MOST_PROMINENT:
+            continue
+        # Far from its samples, a model of a design space has peaks of its own, of any height.
+        if is_slice and modes.estimate_across(k) > LOOSEST * prominence:
+            is_unsure = True
             continue
         shift = shifts[k] * max(1, error / cap)
         q = abs(poles[k]) / (2 * (dampings[k] + shift * is_lossless[k]))
@@ -96,6 +101,8 @@ def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> 
             internal = float(q * dampings[k] / own) if own > shift else None
             mode = replace(mode, q_internal=internal, q_coupling=float(q * dampings[k] / rate))
         found.append(mode)
+    if is_unsure:
+        return found, UNSURE
     return found, NO_PHASE if not has_phase and (peaks & ~modes.is_narrow).any() and not found else ""
 
 
