@@ -141,9 +141,10 @@ def test_a_slice_is_within_tol_and_has_the_true_resonances(kind):
         (lambda f: 1 + 0.3 / (1 + 2e6j * (f / 2.00123 - 1)), (1.8, 2.2)),
         (lambda f: 1 / ((1 + 1j * f) * (1 - (f / 300) ** 2 + 1e-5j * f)), (0.01, 1e4)),
         (lambda f: 1 / (0.05 + 1j * (f - 0.1)), (0, 1)),
+        (lambda f: 1j * f / (4.1 - f**2) + 1j * f / (3.6 - f**2), (1.8, 2.2)),
         (lambda f: 0 * f, (1, 2)),
     ],
-    ids=["narrower than the grid", "eight decades high", "complex at DC", "zero"],
+    ids=["narrower than the grid", "eight decades high", "complex at DC", "lossless", "zero"],
 )
 def test_awkward_slices_are_fitted(function, band):
     fit = scalar(function, band=band).at(**DESIGN)

@@ -21,9 +21,9 @@ from nextfreq.designs.space import DesignSpace
 from nextfreq.exports import refit
 from nextfreq.exports.fractions import partial_fractions
 from nextfreq.exports.grid import PEAK_STEP, even_grid
-from nextfreq.exports.target import Target
+from nextfreq.exports.target import LOSSLESS_MARGIN, Target
 from nextfreq.fitting.error_measure import ErrorMeasure
-from nextfreq.fitting.grids import around_poles, chunks, evaluate
+from nextfreq.fitting.grids import NARROWEST_WIDTH, chunks, evaluate, peak_points
 from nextfreq.rational import PoleResidue, Rational
 from nextfreq.response import Response
 from nextfreq.schemas.records import Finding, SessionInfo
@@ -66,7 +66,9 @@ class Slice(Rational):
         """In the session's unit: `points` even frequencies, and more across each peak."""
         even, unit = np.unique(even_grid(self.info.band, points)), self.info.unit
         turned = np.sort(to_frequency(even, unit))
-        peaks = around_poles(turned, self.poles() if poles is None else poles, step)
+        poles = self.poles() if poles is None else poles
+        is_lossless = np.abs(poles.real) < NARROWEST_WIDTH * np.abs(poles)
+        peaks = peak_points(turned, poles, step, is_lossless * LOSSLESS_MARGIN * np.abs(poles))
         return np.union1d(even, from_frequency(np.setdiff1d(peaks, turned), unit))
 
     def estimate(self) -> tuple[Reals, Reals]:
