@@ -85,7 +85,7 @@ def resonances_and_remark(model: Response, geometry: Geometry | None = None) -> 
         if prominence > MOST_PROMINENT:
             continue
         # Far from its samples, a model of a design space has peaks of its own, of any height.
-        if is_slice and modes.estimate_across(k) > LOOSEST * prominence:
+        if is_slice and modes.estimate_across(int(k)) > LOOSEST * prominence:
             is_unsure = True
             continue
         shift = shifts[k] * max(1, error / cap)

@@ -45,7 +45,7 @@ export class DesignCard {
   /** The chosen design; null in a session without variables. */
   design = null;
   /** A place that the page fills. */
-  actions = el("div.actions");
+  actions = el("div");
   #sliders = [];
   #rails = el("div.form");
   #problem = el("p.problem", { role: "alert" });
