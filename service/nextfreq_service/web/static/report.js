@@ -16,7 +16,7 @@ const lattice = content.lattice && new HeldLattice(content.lattice, firstView);
 
 function heldDesigns() {
   const featured = content.featured.map(({ view }) => view.design);
-  if (!lattice) return { featured, stops: variables.map(({ name }) => [firstView.design[name]]), note: "There is no model yet." };
+  if (!lattice) return { featured: featured.slice(0, 1), stops: variables.map(({ name }) => [firstView.design[name]]), note: "There is no model yet." };
   const { stops, points } = content.lattice;
   const note = `The sliders snap to the ${stops.map(({ length }) => length).join(" × ")} designs that this file holds, with ${points} points to a line. `
     + "Nothing is interpolated between designs. The dashboard and the model give any design.";
@@ -38,7 +38,7 @@ async function showResults() {
   await results.showView(view);
   transients.forEach((transient) => results.showTransient(transient, design));
   const { wantedMap } = results.designs;
-  if (lattice && wantedMap) await results.designs.showMap(lattice.map(wantedMap));
+  if (wantedMap) await results.designs.showMap(lattice?.map(wantedMap) ?? { ...wantedMap, values: [], decibels: [] });
 }
 
 // A dragged slider asks faster than the plots are drawn, so only its latest wish is kept.
