@@ -6,7 +6,8 @@ import pytest
 import skrf
 
 from benchmarks.harness.moving_modes import SETTINGS, MovingModes
-from nextfreq import DesignModel, Model, readers
+from nextfreq import DesignModel, Model
+from nextfreq.readers import read_study
 from nextfreq_service.web import report
 from tests.exports.responses import assert_close
 from tests.web.pages import MARKUP, card, drawn, eventually, expect, fill_in, press, traces, visit
@@ -33,6 +34,12 @@ def test_routes_take_a_design(routes, tmp_path):
     answer = routes.post("/evaluate", json={"frequencies": [1.9, 2], "design": DESIGN}).json()
     assert_close(np.array(answer["re"]) + 1j * np.array(answer["im"]), SYSTEM([1.9, 2], **DESIGN), 1e-3)
     assert 0 < max(answer["error_estimate"]) < 1e-3
+    many = {"frequencies": [1.9, 2, *np.linspace(1.8, 2.3, 1000)], "design": DESIGN}
+    estimates = routes.post("/evaluate", json=many).json()["error_estimate"]
+    np.testing.assert_allclose(estimates[:2], answer["error_estimate"], rtol=0.2)
+    assert estimates[-1] is None
+    far = routes.post("/evaluate", json={"frequencies": [1e9], "design": DESIGN})
+    assert far.status_code in (200, 422)
     exported = routes.get("/export", params={"design": QUERY})
     assert "gap_0.3_length_10.3.s2p" in exported.headers["Content-Disposition"]
     (tmp_path / "a.s2p").write_bytes(exported.content)
@@ -62,7 +69,7 @@ def test_samples_export_as_a_study_or_by_design(session, routes, tmp_path):
     samples = session.samples()
     for name in ("all.csv", "all.npz"):
         session.export(tmp_path / name, source="samples")
-        study = readers.read_study(tmp_path / name, session.info.variables)
+        study = read_study(tmp_path / name, session.info.variables)
         assert len(study.frequencies) == len(samples.frequencies)
         rows = zip(study.frequencies, study.designs["gap"], study.designs["length"], strict=True)
         assert_close(study.values, [SYSTEM(*row) for row in rows], 1e-12)
