@@ -1,7 +1,8 @@
 """The model of a sweep over frequency and design variables. It works with no server."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,7 @@ from nextfreq import model_file
 from nextfreq.arrays import Complexes, NamedArrays, Reals
 from nextfreq.designs import given
 from nextfreq.designs.form import DesignForm, pack, unpack
-from nextfreq.errors import FileFormatError
+from nextfreq.errors import FileFormatError, InvalidInput
 from nextfreq.model import Model
 from nextfreq.response import checked_frequencies
 from nextfreq.schemas.records import SessionInfo
@@ -40,16 +41,15 @@ class DesignModel:
 
         A variable takes a number or an array. Arrays of designs broadcast against each other.
         """
-        points, designs = (
-            checked_frequencies(frequencies, self.info),
-            given.design_rows(self.variables, design),
-        )
+        points = checked_frequencies(frequencies, self.info)
+        designs = given.design_rows(self.variables, design)
         self._warn_if_outside(designs)
         rows = designs.reshape(-1, len(self.variables))
         shape = (*designs.shape[:-1], *points.shape, *self.shape)
         if not points.size or not rows.size:
             return np.empty(shape, dtype=np.complex128)
-        values = self.form.on_grid(to_frequency(points.ravel(), self.info.unit), rows).reshape(shape)
+        with self._within_reach():
+            values = self.form.on_grid(to_frequency(points.ravel(), self.info.unit), rows).reshape(shape)
         return values.conj() if self.info.time_convention == "physics" else values
 
     def error_estimate(self, frequencies: ArrayLike, /, **design: ArrayLike) -> Reals:
@@ -73,7 +73,8 @@ class DesignModel:
 
         row = given.one_design(self.variables, design)
         self._warn_if_outside(row)
-        fit = slices.rational(slices.Slice(self.form, row, self.info))
+        with self._within_reach():
+            fit = slices.rational(slices.Slice(self.form, row, self.info))
         here = given.is_at(self.variables, self.sample_designs, row)
         values = None if self.sample_values is None else self.sample_values[here]
         estimate = fit.estimate_frequencies, fit.estimate_errors
@@ -115,6 +116,18 @@ class DesignModel:
                 example = ", ".join(f"{variable.name}=..." for variable in self.variables)
                 advice = f"; choose a design first, as in model.at({example}).{name}"
             raise AttributeError(f"a DesignModel has no attribute {name!r}{advice}")
+
+    @contextmanager
+    def _within_reach(self) -> Iterator[None]:
+        """Far from every sample a form's denominator vanishes."""
+        try:
+            yield
+        except np.linalg.LinAlgError:
+            band = self.info.band
+            raise InvalidInput(
+                f"the model has no value this far from its samples; keep to the band, {band.min:g} to "
+                f"{band.max:g} {self.info.unit}, and to the variables' ranges"
+            ) from None
 
     def _warn_if_outside(self, designs: Reals) -> None:
         if remark := given.extrapolation(self.variables, designs):
