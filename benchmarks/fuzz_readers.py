@@ -6,12 +6,14 @@ so `damaged(seed, number)` gives any failure again.
 
 import contextlib
 import functools
+import io
 import random
 import re
 import signal
 import sys
 import time
 import warnings
+import zipfile
 from collections import Counter
 from pathlib import Path
 
@@ -21,7 +23,7 @@ from benchmarks.harness.file_samples import F, H, citi, raw, universal
 from benchmarks.harness.tables import row, table
 from nextfreq.arrays import to_npy, to_npz
 from nextfreq.errors import FileFormatError
-from nextfreq.readers import ReadOptions, parse_result, parse_sweep
+from nextfreq.readers import ReadOptions, parse_result, parse_study, parse_sweep
 
 MEMORY_BYTES = 2**30
 SECONDS = 5  # of processor time, for one input
@@ -29,7 +31,8 @@ ORDINARY = Path(__file__).parents[1] / "tests/readers/ordinary"
 # Words that mean something to one of the parsers.
 NUMBERS = "0 -1 1e999 1e-999 nan -inf 99999999999 1,5 1.000 1d3 1+2j (1,2) 3dB 45° 1GHz 5nm ² \u0663 #N/A"
 NAMES = "freq Hz re im dB phase S21 S(1,2) |Z| IM(V1) wavelength(nm) BEGIN END SEG VAR DATA Values: [End]"
-WORDS = [*NUMBERS.split(), *NAMES.split(), *"\n\r\t\0 ,;|\"'#!%()[]{}=/-+.e", ""]
+PARAMETERS = "gap gap=2 len=1e9 2mm 1K 0p2 m um Meg"
+WORDS = [*NUMBERS.split(), *NAMES.split(), *PARAMETERS.split(), *"\n\r\t\0 ,;|\"'#!%()[]{}=/-+.e", ""]
 OPTIONS = [
     *({"form": form, "unit": "Hz"} for form in ("re_im", "mag_phase", "db_phase", "real")),
     *({"columns": columns} for columns in ("1", "1,2", "1,2,3", "3,2,1", "2,2,2", "1,4,5")),
@@ -40,6 +43,7 @@ OPTIONS = [
     {"phase_unit": "rad"},
     {"encoding": "utf-16"},
 ]
+VARIABLES = [{"name": "gap", "min": -1, "max": 3, "unit": "mm"}]
 
 
 @functools.cache
@@ -61,6 +65,10 @@ def samples():
         "stacked.csv": "Real\nf (Hz),y\n" + lines("{f},{a}") + "Imaginary\nf (Hz),y\n" + lines("{f},{b}"),
         "log.txt": "solver 4.2\n" + lines("frequency = {f}\nv(out) = {a},{b}"),
         "list.json": "[" + lines('{{"frequency": {f}, "unit": "Hz", "re": [{a}], "im": [{b}]}},')[:-2] + "]",
+        "variables.s1p": "! Variables:\n! gap = 200um\n! len = 3\n# Hz S RI\n" + lines("{f} {a} {b}"),
+        "long.csv": "gap [mm],len,f (Hz),re,im\n" + lines("1,3,{f},{a},{b}") + lines("2,3,{f},{b},{a}"),
+        "wide.csv": "Freq [Hz],Z - gap='1mm',Z - gap='2mm'\n" + lines("{f},{a}{b:+}i,{b}{a:+}i"),
+        "steps.txt": "Freq.\tV(a)\n" + "".join(f"Step: gap={n}\n" + lines("{f}\t{a},{b}") for n in "12"),
     }
     vectors = {"V(a)": H, "vdb(a)": H.real}
     matrix = {"S[1,1]": H, "S[2,1]": H, "PortZ[1]": 50 + 0 * H}
@@ -70,10 +78,35 @@ def samples():
         "segment.cti": citi(matrix, "MAGANGLE", segment=True),
         "binary.uff": universal([(4, 1, 1, H), (4, 2, 1, H)], binary=True, even=False),
         "arrays.npz": to_npz({"frequencies": F, "values": H, "unit": np.array("Hz")}),
+        "study.npz": to_npz({"frequencies": F, "values": H, "unit": np.array("Hz"), "gap": F / 1e3}),
+        "study.cti": citi({"S[1,1]": H}).replace(
+            b"VAR FREQ", b"VAR gap MAG 1\nVAR_LIST_BEGIN\n2\nVAR_LIST_END\nVAR FREQ"
+        ),
+        "study.zip": zipped({f"a_gap{n}p5mm_len=3.s1p": texts["hfss.s1p"] for n in "12"}),
         "values.npy": to_npy(H),
     }
     files = (path for path in sorted(ORDINARY.glob("[!.]*")) if path.suffix not in (".tsv", ".toml"))
     return list((found | {path.name: path.read_bytes() for path in files}).items())
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content)
+    return buffer.getvalue()
+
+
+def mutated_inside(content, rng):
+    """Damage to an archive's own bytes seldom gets past its checksums."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    name = rng.choice(list(members))
+    if rng.random() < 0.3:
+        members[mutated(name.encode(), rng).decode(errors="replace")[:999]] = members.pop(name)
+    else:
+        members[name] = mutated(members[name], rng)
+    return zipped(members)
 
 
 def mutated(content, rng):
@@ -102,21 +135,26 @@ def mutated(content, rng):
 
 
 def damaged(seed, number):
-    """A file's name and content, the options, and whether it is a solver's result."""
+    """A file's name and content, the options, and whether it is a sweep, a solver's result or a study."""
     rng = random.Random(f"{seed} {number}")
     name, content = rng.choice(samples())
+    mutate = mutated_inside if content.startswith(b"PK") and rng.random() < 0.7 else mutated
     for _ in range(rng.choice([1, 1, 2, 3, 6])):
-        content = mutated(content, rng)
+        content = mutate(content, rng)
     options = rng.choice(OPTIONS) if rng.random() < 0.3 else {}
-    return name, content, ReadOptions(**options), rng.random() < 0.25
+    return name, content, ReadOptions(**options), rng.choice(["sweep", "sweep", "result", "study"])
 
 
-def outcome(name, content, options, is_result):
+def outcome(name, content, options, kind):
     """Raises whatever else happens, warnings included."""
     try:
         with warnings.catch_warnings(action="error"):
-            if is_result:
+            if kind == "result":
                 data = parse_result(content, name, F[:2], "Hz", options)
+            elif kind == "study":
+                data = parse_study(
+                    content, name if b"gap" in content else f"gap_2_{name}", VARIABLES, options
+                )
             else:
                 data = parse_sweep(content, name, options)
     except FileFormatError as error:
@@ -127,6 +165,7 @@ def outcome(name, content, options, is_result):
     assert len(data.values) == len(data.frequencies) > 0
     assert np.isfinite(data.values).all()
     assert np.isfinite(data.frequencies).all()
+    assert all(np.isfinite(c).all() and c.shape == data.frequencies.shape for c in data.designs.values())
     return "read"
 
 

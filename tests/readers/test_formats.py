@@ -194,9 +194,9 @@ SHEET = '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/
 
 
 def test_a_workbook_that_unpacks_past_the_limit_is_never_opened(monkeypatch):
-    openpyxl = needs.module("openpyxl")
+    needs.module("openpyxl")
     content = with_sheet(b" " * (limits.MAX_BODY_BYTES + 1))
-    monkeypatch.delattr(openpyxl, "load_workbook")
+    monkeypatch.delattr(zipfile.ZipFile, "open")
     with pytest.raises(TooLarge, match="unpacks to more than the limit of 64 MiB"):
         read(content)
 
@@ -211,7 +211,6 @@ def test_a_size_that_no_compression_reaches_is_damage():
 
 def test_a_small_workbook_of_far_cells_or_entities_is_refused():
     needs.module("openpyxl")
-    needs.module("defusedxml")
     far = "".join(f'<row r="{n}"><c r="XFD{n}"><v>1</v></c></row>' for n in range(1, 1000))
     with pytest.raises(TooLarge, match="cells"):
         read(with_sheet(SHEET.format(far)))
