@@ -1,6 +1,7 @@
 import numpy as np
 
 from benchmarks.harness.file_samples import workbook
+from tests.readers import test_studies as studies
 from tests.support import needs
 
 
@@ -37,3 +38,18 @@ def test_a_sheet_of_a_workbook_reaches_the_server(command, server, client, name,
     samples = session.samples()
     np.testing.assert_allclose(samples.frequencies, [193.414489], rtol=1e-9)
     assert samples.values.ravel().tolist() == [3 + 2j]
+
+
+def test_a_study_reaches_a_session_with_variables(command, server, client, name, tmp_path):
+    session = client.create(name, band=(100, 600), variables=[studies.GAP, studies.LEN])
+    session.pause()
+    folder = studies.write_folder(tmp_path / "study", "{run}.s1p", "! gap={um}um; len={len}; h={run}")
+    arguments = ("--server", server.url, "--session", name)
+
+    assert "option --ignore" in command("import", "study", *arguments, ok=False).stderr
+    assert session.refresh().sample_count == 0
+
+    two = [str(file) for file in sorted(folder.iterdir())[:2]]
+    assert "12 new samples from 2 files" in command("import", *two, *arguments, "--ignore", "h").stdout
+    assert "12 new samples from study" in command("import", "study", *arguments, "--ignore", "h").stdout
+    studies.assert_is_the_study(session.samples())

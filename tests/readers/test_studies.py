@@ -137,7 +137,7 @@ def values_of(variable, *stated):
 
 def test_units():
     assert values_of({"name": "w", "unit": "µm"}, "1mil", "0.1mm", "1e-3m") == [25.4, 100, 1000]
-    assert values_of({"name": "C", "unit": "pF"}, "0.47nF", "10n") == [470, 10_000]
+    assert values_of({"name": "C", "unit": "pF"}, "3pf", "0.47nF", "10n") == [3, 470, 10_000]
     assert values_of({"name": "R", "unit": "Ohm"}, "500m", "500", "1K", "1Meg") == [0.5, 500, 1000, 1e6]
     assert values_of({"name": "R"}, "500", "1K") == [500, 1000]
     assert values_of({"name": "w"}, "2mm", "3mm") == [2, 3]
@@ -146,6 +146,8 @@ def test_units():
         values_of({"name": "w"}, "2mm", "300um")
     with pytest.raises(FileFormatError, match="write the unit after every value"):
         values_of({"name": "R", "unit": "kOhm"}, "500", "1K")
+    with pytest.raises(FileFormatError, match="cannot be converted"):
+        values_of({"name": "T0", "unit": "degC"}, "300K")
     with pytest.raises(FileFormatError, match="option decimal"):
         values_of({"name": "w"}, "1,250")
 

@@ -2,10 +2,12 @@
 
 import io
 import math
+import sys
 import zipfile
 import zlib
 from typing import IO, Any
 
+import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
@@ -73,4 +75,8 @@ def _array(stream: IO[bytes], size: int) -> NDArray[Any]:
     if min(shape, default=0) < 0 or math.prod(shape) * dtype.itemsize > size - stream.tell():
         raise FileFormatError("an array is cut short")
     stream.seek(0)
-    return npy.read_array(stream, allow_pickle=False)
+    array = npy.read_array(stream, allow_pickle=False)
+    # NumPy makes a broken str of what is no character, and Python later fails on it.
+    if dtype.kind == "U" and (np.frombuffer(array.tobytes(), f"{dtype.str[0]}u4") > sys.maxunicode).any():
+        raise FileFormatError("an array of text is damaged")
+    return array

@@ -1,5 +1,6 @@
 """Design parameters as files state them, such as "gap = 200um", brought to the units of the variables."""
 
+import bisect
 import math
 import re
 from collections import defaultdict
@@ -18,20 +19,7 @@ from nextfreq.schemas.variables import Variable
 
 Size = tuple[str, Decimal]  # a base unit, and how many of it
 
-_POWERS = {
-    "f": -15,
-    "p": -12,
-    "n": -9,
-    "u": -6,
-    "m": -3,
-    "c": -2,
-    "": 0,
-    "k": 3,
-    "K": 3,
-    "M": 6,
-    "G": 9,
-    "T": 12,
-}
+_POWERS = dict(zip("fpnumckKMGT", (-15, -12, -9, -6, -3, -2, 3, 3, 6, 9, 12), strict=True)) | {"": 0}
 _BASES = ("m", "F", "H", "ohm", "S", "V", "A", "W", "Hz", "s", "rad", "g", "N", "Pa")
 UNITS: dict[str, Size] = {
     **{prefix + base: (base, Decimal(10) ** power) for prefix, power in _POWERS.items() for base in _BASES},
@@ -49,7 +37,8 @@ _SPELLINGS = {
     "^mils$": "mil",
     "^inch(?:es)?$": "in",
     "^(?:°|degrees?)$": "deg",
-    "^farads?$": "F",
+    "^farads?$|(?<=^[fpnu])f$": "F",
+    "(?<=^[pnu])h$": "H",
     "^1$": "",
 }
 # SPICE writes a prefix alone, as in 10n. Its M is milli and other programs' is mega, so that one is left out.
@@ -60,7 +49,9 @@ _END_OF_VALUE = re.compile(r"""[;}'"\t]|,(?!\d)| \(| @""")
 _NAME_AND_UNIT = re.compile(r"\$?(.*?) ?(?:\[(.*)\]|\((.*)\)|/ ?(\S+))?")
 _UNIT_IN_WORDS = re.compile(r"(.+?)(?: in |[ _])([^ _]+)")
 # Files round a value to six digits, or carry the round-off of a tool's own steps.
-_SAME_VALUE = 1e-6
+_SAME_VALUE = 5e-6
+# In a narrow range, that much would be another design.
+_SHARE_OF_RANGE = 1e-4
 
 
 def assignments(line: str) -> list[tuple[str, str]]:
@@ -177,8 +168,9 @@ class Study:
         if value:
             self._units[place].add(unit)
         marks = variable.values or (variable.low, variable.high)
-        nearest = min(marks, key=lambda mark: abs(mark - value))
-        reach = _SAME_VALUE * min(5 * abs(nearest), 100 * (variable.high - variable.low))
+        after = bisect.bisect(marks, value)
+        nearest = min(marks[max(after - 1, 0) : after + 1], key=lambda mark: abs(mark - value))
+        reach = min(_SAME_VALUE * abs(nearest), _SHARE_OF_RANGE * (variable.high - variable.low))
         return nearest if abs(nearest - value) <= reach else value + 0.0
 
 
@@ -188,8 +180,9 @@ def _size(unit: str) -> Size:
 
 
 def _multiplier(unit: str, variable: Variable) -> Decimal | None:
-    """What a prefix alone stands for. Of a length, m is the metre."""
-    if unit == "m" and _size(variable.unit or "m")[0] == "m":
+    """What a prefix alone stands for. Of a length, m is the metre, and of a temperature K is no prefix."""
+    base = _size(variable.unit or "m")[0]
+    if base not in _BASES or unit == base:
         return None
     return _MULTIPLIERS.get("meg" if unit.lower() == "meg" else re.sub("[µμ]", "u", unit))
 

@@ -10,7 +10,7 @@ from nextfreq.errors import FileFormatError
 from nextfreq.readers.asked import Asked
 from nextfreq.readers.options import ReadOptions, settled_unit
 from nextfreq.readers.tables.columns import Column, Unclear
-from nextfreq.units import HERTZ, Unit, is_wavelength, shifted
+from nextfreq.units import HERTZ, Unit, shifted
 
 _NANOMETRES = {"pm": 1e-3, "nm": 1.0, "um": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
 _SIZES: dict[str | None, float] = dict([*HERTZ.items(), *_NANOMETRES.items()])
@@ -58,15 +58,19 @@ def _named(columns: list[Column]) -> tuple[Column, list[Column]]:
     axes = [column for column in columns if column.label.is_axis]
     axis, *twins = [column for column in axes if column.role == "frequency"] or axes
     for twin in twins:
-        units = axis.label.unit, twin.label.unit
-        factor = _SIZES[units[0]] / _SIZES[units[1]] if all(units) else 1
-        if not np.allclose(axis.numbers * factor, twin.numbers, rtol=_PRINTED_ALIKE, atol=0):
-            raise Unclear(f"{axis} and {twin} differ")
+        _check_agree(axis, twin)
     # A fixed angle before the frequency is a far field's direction, as HFSS lists it.
-    directions = [c for c in columns[: columns.index(axis)] if c.role == "phase" and c.is_constant]
-    others = [column for column in columns if column not in {*axes, *directions}]
+    directions = {c for c in columns[: columns.index(axis)] if c.role == "phase" and c.is_constant}
+    others = [column for column in columns if not column.label.is_axis and column not in directions]
     # Among named columns, one with no name counts the rows.
     return axis, [column for column in others if column.label.name or column.role] or others
+
+
+def _check_agree(one: Column, other: Column) -> None:
+    units = one.label.unit, other.label.unit
+    factor = _SIZES[units[0]] / _SIZES[units[1]] if all(units) else 1
+    if not np.allclose(one.numbers * factor, other.numbers, rtol=_PRINTED_ALIKE, atol=0):
+        raise Unclear(f"{one} and {other} differ")
 
 
 def unit_of(axis: Column, others: list[Column], options: ReadOptions) -> Unit | None:
@@ -82,12 +86,6 @@ def unit_of(axis: Column, others: list[Column], options: ReadOptions) -> Unit | 
     is_hertz = any(column.label.says("spice") or column.label.says("ena") for column in others)
     implied: Unit | None = "Hz" if is_hertz and re.search("(?i)fr[eé]q|^f$", axis.label.name) else None
     return settled_unit(cast(Unit | None, stated), options) or implied
-
-
-def check_unit(axis: Column, unit: Unit | None) -> None:
-    """Only a solver's result may leave the unit of a wavelength open."""
-    if axis.role == "wavelength" and not is_wavelength(unit):
-        raise FileFormatError(f"{axis} names no unit; add it to the name, as in 'wavelength (nm)'")
 
 
 def frequencies(axis: Column) -> Reals:

@@ -80,10 +80,8 @@ def real_column(position: int, name: str, numbers: Reals) -> Column:
 
 def complex_columns(position: int, label: Label, values: Complexes) -> list[Column]:
     column = Column(position, replace(label, factor=1.0), [], range(len(values)))
-    return [
-        replace(column, decoded=values.real).as_half("re"),
-        replace(column, decoded=values.imag).as_half("im"),
-    ]
+    real, imaginary = replace(column, decoded=values.real), replace(column, decoded=values.imag)
+    return [real.as_half("re"), imaginary.as_half("im")]
 
 
 def one_matrix(columns: list[Column], options: ReadOptions) -> list[Column]:
@@ -119,12 +117,8 @@ def _of_block(block: Block, source: Source, first_position: int) -> list[Column]
     lines = [row.line for row in block.rows]
     columns = []
     for position, (label, words) in enumerate(zip(labels, grid, strict=True), start=first_position):
-        if (
-            label.is_axis
-            or label.is_half
-            or source.is_variable(label.name)
-            or any(map(cells.numbers_in, words))
-        ):
+        is_wanted = label.is_axis or label.is_half or source.is_variable(label.name)
+        if is_wanted or any(map(cells.numbers_in, words)):
             columns += _numeric_parts(Column(position, label, list(words), lines))
     every_word = [word for column in columns for word in column.words]
     # Semicolons hint at a language in which a point may mark thousands.

@@ -19,11 +19,12 @@ def from_notes(text: list[str], columns: list[Column], study: Study) -> Reals:
     """A note such as LTspice's "Step Information: R=1K" holds for the rows below it, until the next."""
     traces = {id(column.lines): column.lines for column in columns}.values()
     rows = {line for lines in traces for line in lines}
+    is_wide = any(VARIATION.search(column.label.name) for column in columns)
     by_line, design = {}, study.design([])
     for number, line in enumerate(text, start=1):
         if number in rows:
             by_line[number] = design
-        elif stated := assignments(line) if not VARIATION.search(line) else []:
+        elif (stated := assignments(line)) and not (is_wide and VARIATION.search(line)):
             noted = study.design(stated)
             design = np.where(np.isnan(noted), design, noted)
     return study.merged(*(np.array([by_line[line] for line in lines]) for lines in traces))
@@ -37,14 +38,15 @@ def split_designs(
         designs = study.unknown(len(columns[0].lines))
     if not columns[0].words:
         return columns, designs  # a format's own arrays
-    named = [column for column in columns if study.names_variable(column.label.name)]
-    designs = study.merged(designs, *(_stated(column, study) for column in named))
-    columns = [column for column in columns if column not in named]
+    for column in columns:
+        if study.names_variable(column.label.name):
+            designs = study.merged(designs, _stated(column, study))
+    columns = [column for column in columns if not study.names_variable(column.label.name)]
     if not columns:
         raise FileFormatError("it has no column of values")
-    for column in _stepped(columns, designs, options):
-        _stated(column, study)  # for the study to object to, unless it is to be ignored
-        columns.remove(column)
+    # The study objects to these later, unless they are to be ignored.
+    others = {column: _stated(column, study) for column in _stepped(columns, designs, options)}
+    columns = [column for column in columns if column not in others]
     return _unfolded(columns, designs, study)
 
 
@@ -97,7 +99,7 @@ def _unfolded(columns: list[Column], designs: Reals, study: Study) -> tuple[list
             raise FileFormatError(f"{next(iter(own.values()))}: the variations hold different quantities")
         # A variation leaves the frequencies of the others empty.
         rows = [row for row in range(len(designs)) if any(column.words[row] for column in own.values())]
-        check_size(count := count + len(rows), 1)
+        check_size(count := count + len(rows), len(shared) + len(own))
         parts.append([column.at(rows) for column in (*shared, *map(own.__getitem__, first))])
         stated.append(study.merged(designs[rows], study.design(assignments(variation))))
     return [_stacked(pieces) for pieces in zip(*parts, strict=True)], np.concatenate(stated)

@@ -30,7 +30,25 @@ class Pair:
         return max((column.label for column in self.columns), key=lambda label: bool(label.entry))
 
 
-def by_name(columns: list[Column], form: Form | None) -> list[Pair]:
+def pair_up(
+    columns: list[Column], axis: Column | None, options: ReadOptions, *, is_sweep: bool
+) -> tuple[list[Pair], bool]:
+    """The values, and whether halves of other things were left. Only a header lets columns go unused."""
+    if not columns:
+        raise FileFormatError("it has no column of values")
+    if options.form == "real":
+        return _as_real(columns), False
+    columns = [column for column in columns if column.role != "other"]
+    may_skip = not options.columns and (axis is None or axis.label.is_axis)
+    named = [column for column in columns if column.role or column.label.entry or not may_skip]
+    if pairs := _by_name(named, options.form):
+        return pairs, False
+    if may_skip and (pairs := _amid_others(named, options.form)):
+        return pairs, True
+    return _by_position(columns, options, is_sweep), False
+
+
+def _by_name(columns: list[Column], form: Form | None) -> list[Pair]:
     """The values, if all columns are halves: named alike, of a single value, or side by side."""
     for groups in (_by_quantity(columns), [columns], _in_twos(columns)):
         pairs = [_value(group, form) for group in groups]
@@ -39,7 +57,7 @@ def by_name(columns: list[Column], form: Form | None) -> list[Pair]:
     return []
 
 
-def amid_others(columns: list[Column], form: Form | None) -> list[Pair]:
+def _amid_others(columns: list[Column], form: Form | None) -> list[Pair]:
     """The values in a table that also has lone halves, such as the amplitude of the drive."""
     values = [(group, _value(group, form)) for group in _by_quantity(columns)]
     lone = {column for group, pair in values if not pair for column in group}
@@ -51,7 +69,7 @@ def amid_others(columns: list[Column], form: Form | None) -> list[Pair]:
     return pairs if is_clear else []
 
 
-def by_position(columns: list[Column], options: ReadOptions, *, is_sweep: bool) -> list[Pair]:
+def _by_position(columns: list[Column], options: ReadOptions, is_sweep: bool) -> list[Pair]:
     """Neighbours, in the form that the options state. A solver's bare numbers are real and imaginary."""
     _check_has_both_halves(columns, is_sweep)
     form = options.form or (None if is_sweep or any(column.role for column in columns) else "re_im")
@@ -69,16 +87,15 @@ def by_position(columns: list[Column], options: ReadOptions, *, is_sweep: bool) 
     return pairs
 
 
-def as_real(columns: list[Column]) -> list[Pair]:
+def _as_real(columns: list[Column]) -> list[Pair]:
     # A magnitude beside a real part shows that H is complex.
     allowed = (None, "other", "re" if any(column.role == "re" for column in columns) else "mag")
     for column in columns:
         if column.role not in allowed:
             what = "is in dB without phase, which " if column.role == "db" else ""
             raise FileFormatError(f"{column} {what}contradicts the option form=real")
-    return [
-        Pair([column], "real") for column in [*itertools.filterfalse(_is_padding, columns)] or columns[:1]
-    ]
+    filled = [column for column in columns if not _is_padding(column)] or columns[:1]
+    return [Pair([column], "real") for column in filled]
 
 
 def _by_quantity(columns: list[Column]) -> list[list[Column]]:
@@ -126,9 +143,8 @@ def _is_sure(pair: Pair, lone: set[Column]) -> bool:
     first, second = pair.columns
     is_close = bool(first.label.quantity) or abs(first.position - second.position) == 1
     is_only_level = first.role == "db" and all(column.role != "db" for column in lone)
-    return (
-        pair.form == "re_im" or is_only_level or (is_close and first.label.quantity == second.label.quantity)
-    )
+    is_alike = first.label.quantity == second.label.quantity
+    return pair.form == "re_im" or is_only_level or (is_alike and is_close)
 
 
 def _is_plausible(pair: Pair) -> bool:

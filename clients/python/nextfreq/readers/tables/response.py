@@ -10,11 +10,13 @@ from nextfreq.readers.asked import Asked
 from nextfreq.readers.options import ReadOptions
 from nextfreq.readers.reading import NO_UNIT, Reading, as_matrices, check_one_sweep, check_size
 from nextfreq.readers.source import Source
-from nextfreq.readers.tables import axis, pairing, values
+from nextfreq.readers.tables import axis, values
 from nextfreq.readers.tables.columns import Column, Unclear
 from nextfreq.readers.tables.designs import split_designs
-from nextfreq.readers.tables.pairing import Pair
+from nextfreq.readers.tables.pairing import Pair, pair_up
 from nextfreq.readers.tables.vocabulary import BESIDE_IMPEDANCE
+from nextfreq.schemas.fields import Parameter
+from nextfreq.units import is_wavelength
 
 # One response in two forms, each rounded to four digits or to a hundredth of a decibel.
 _SAME_RESPONSE = 2e-3
@@ -38,14 +40,14 @@ def read_columns(columns: list[Column], source: Source, designs: Reals | None = 
 def _sweep(chosen: list[Column], table: list[Column], options: ReadOptions, designs: Reals | None) -> Reading:
     frequency, others = axis.of_sweep(chosen, options)
     unit = axis.unit_of(frequency, others, options)
-    axis.check_unit(frequency, unit)
+    if frequency.role == "wavelength" and not is_wavelength(unit):
+        raise FileFormatError(f"{frequency} names no unit; add it to the name, as in 'wavelength (nm)'")
     try:
-        pairs, is_amid_others = _pairs(others, frequency, options, is_sweep=True)
+        pairs, is_amid_others = pair_up(others, frequency, options, is_sweep=True)
         if rows := _swept_rows(frequency, pairs, table):
             frequency, designs = frequency.at(rows), None if designs is None else designs[rows]
             pairs = [Pair([column.at(rows) for column in pair.columns], pair.form) for pair in pairs]
-        found = _responses(pairs, options, is_amid_others, is_sweep=True)
-        matrices = values.arranged(found, options)
+        matrices, parameter = _matrices(pairs, options, is_amid_others, is_sweep=True)
     except (Unclear, FileFormatError) as error:
         refusal = error.among(table) if isinstance(error, Unclear) else error
         # Whatever is missing is told at once, so that one more try is enough.
@@ -56,21 +58,19 @@ def _sweep(chosen: list[Column], table: list[Column], options: ReadOptions, desi
     frequencies = axis.frequencies(frequency)
     if designs is None:
         check_one_sweep(frequencies, matrices)
-    parameter = values.parameter_of(list(found))
     return Reading(frequencies, as_matrices(matrices, options), unit, parameter, designs=designs)
 
 
 def _result(chosen: list[Column], options: ReadOptions, asked: Asked) -> Reading:
     frequency, others = axis.of_result(chosen, options, asked)
     unit = axis.unit_of(frequency, others, options) if frequency else None
-    pairs, is_amid_others = _pairs(others, frequency, options, is_sweep=False)
-    found = _responses(pairs, options, is_amid_others, is_sweep=False)
-    matrices = values.arranged(found, options)
+    pairs, is_amid_others = pair_up(others, frequency, options, is_sweep=False)
+    matrices, parameter = _matrices(pairs, options, is_amid_others, is_sweep=False)
     if frequency is None:
         frequencies, matrices = None, asked.one_row_each(matrices, options.matrix_shape)
     else:
         check_one_sweep(frequencies := axis.frequencies(frequency), matrices)
-    return Reading(frequencies, as_matrices(matrices, options), unit, values.parameter_of(list(found)))
+    return Reading(frequencies, as_matrices(matrices, options), unit, parameter)
 
 
 def _chosen(columns: list[Column], positions: list[int]) -> list[Column]:
@@ -79,24 +79,6 @@ def _chosen(columns: list[Column], positions: list[int]) -> list[Column]:
         raise Unclear(f"it has no numbers in column {missing[0]}", "mend the option columns")
     chosen = [column for position in positions for column in columns if column.position == position]
     return [replace(c, label=replace(c.label, role=None)) if c.role == "other" else c for c in chosen]
-
-
-def _pairs(
-    columns: list[Column], frequency: Column | None, options: ReadOptions, *, is_sweep: bool
-) -> tuple[list[Pair], bool]:
-    """The values, and whether halves of other things were left. Only a header lets columns go unused."""
-    if not columns:
-        raise FileFormatError("it has no column of values")
-    if options.form == "real":
-        return pairing.as_real(columns), False
-    columns = [column for column in columns if column.role != "other"]
-    may_skip = not options.columns and (frequency is None or frequency.label.is_axis)
-    named = [column for column in columns if column.role or column.label.entry] if may_skip else columns
-    if pairs := pairing.by_name(named, options.form):
-        return pairs, False
-    if may_skip and (pairs := pairing.amid_others(named, options.form)):
-        return pairs, True
-    return pairing.by_position(columns, options, is_sweep=is_sweep), False
 
 
 def _swept_rows(frequency: Column, pairs: list[Pair], table: list[Column]) -> list[int] | None:
@@ -116,9 +98,9 @@ def _is_nought(word: str) -> bool:
     return not word.strip("0.+-eE")
 
 
-def _responses(
+def _matrices(
     pairs: list[Pair], options: ReadOptions, is_amid_others: bool, *, is_sweep: bool
-) -> dict[Pair, Complexes]:
+) -> tuple[Complexes, Parameter | None]:
     """The values of the pairs, without those that only repeat or accompany another."""
     # A solver's results must all have one shape, so their numbers decide nothing.
     may_drop = is_sweep and not (options.columns or options.matrix_shape)
@@ -129,7 +111,7 @@ def _responses(
         found = _without_repeats(found)
     if is_amid_others and len(found) > 1 and not all(pair.label.entry for pair in found):
         raise Unclear("it holds several responses")
-    return found
+    return values.arranged(found, options), values.parameter_of(list(found))
 
 
 def _is_impedance(pair: Pair) -> bool:
@@ -145,21 +127,13 @@ def _impedance_alone(pairs: list[Pair]) -> list[Pair]:
 
 def _without_repeats(found: dict[Pair, Complexes]) -> dict[Pair, Complexes]:
     """A response may come again: in a second trace, in another form, or as an impedance's admittance."""
-
-    def repeats(later: Pair, first: Pair) -> bool:
-        if later is first or not later.label.name or later.label.says("spice"):
-            return False  # two nodes may well have one voltage
-        is_same = np.allclose(
-            found[later], found[first], 0 if later.form == first.form else _SAME_RESPONSE, 0
-        )
-        is_inverse = np.allclose(found[later] * found[first], 1, _SAME_RESPONSE, 0)
-        return is_same or (is_inverse and any(map(_is_impedance, (later, first))))
-
-    firsts: dict[object, Pair] = {}
-    return {
-        pair: numbers
-        for pair, numbers in found.items()
-        if not repeats(
-            pair, firsts.setdefault(pair.label.entry and (pair.label.letter, pair.label.entry), pair)
-        )
-    }
+    kept, firsts = {}, dict[object, Pair]()
+    for pair, numbers in found.items():
+        first = firsts.setdefault(pair.label.entry and (pair.label.letter, pair.label.entry), pair)
+        # Two nodes may well have one voltage.
+        may_repeat = pair is not first and pair.label.name and not pair.label.says("spice")
+        is_same = np.allclose(numbers, found[first], 0 if pair.form == first.form else _SAME_RESPONSE, 0)
+        is_inverse = np.allclose(numbers * found[first], 1, _SAME_RESPONSE, 0)
+        if not (may_repeat and (is_same or (is_inverse and any(map(_is_impedance, (pair, first)))))):
+            kept[pair] = numbers
+    return kept
