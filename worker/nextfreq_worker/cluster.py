@@ -5,19 +5,21 @@ import os
 import secrets
 import socket
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import psutil
 
 from nextfreq.errors import InvalidInput, NextfreqError, SolverError
 from nextfreq.schemas.fields import TimeConvention
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.units import Unit
 from nextfreq_worker.runner import LocalRunner
 from nextfreq_worker.solvers.solver import Solution, Solver
 
-Asked = tuple[Sequence[float], Unit, TimeConvention | None]
+Call = Callable[[LocalRunner], Any]
 
 CONNECT_SECONDS = 10
 # How soon a job notices that a Dask worker has come or gone.
@@ -65,6 +67,12 @@ class _Slot:
     future: Any = None
 
 
+@dataclass(frozen=True)
+class _Answer:
+    value: Any = None
+    error: NextfreqError | None = None
+
+
 class DaskRunner:
     """Serves all jobs. A solve goes to an idle solver process if there is one, so no more live than jobs."""
 
@@ -77,14 +85,22 @@ class DaskRunner:
     def start(self) -> None:
         """The cluster may have no workers yet, so a solver starts with its first solve."""
 
+    def check_variables(self, variables: Sequence[Variable]) -> None:
+        self._call(methodcaller("check_variables", list(variables)))
+
     def solve(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None = None,
+        design: Design | None = None,
     ) -> list[Solution]:
+        return list(self._call(methodcaller("solve", list(frequencies), unit, convention, design)))
+
+    def _call(self, call: Call) -> Any:
         try:
             for _ in range(MOST_MOVES):
-                if (
-                    answer := self._solve_in(self._take_slot(), (tuple(frequencies), unit, convention))
-                ) is not None:
+                if (answer := self._call_in(self._take_slot(), call)) is not None:
                     break
             else:
                 raise SolverError(f"{MOST_MOVES} Dask workers vanished during this solve; out of memory?")
@@ -92,9 +108,9 @@ class DaskRunner:
             raise
         except Exception as error:  # Dask has many ways to lose a task
             raise SolverError(f"Dask lost the solve: {type(error).__name__}: {error}") from None
-        if isinstance(answer, NextfreqError):
-            raise answer
-        return list(answer)
+        if answer.error:
+            raise answer.error
+        return answer.value
 
     def close(self) -> None:
         """Jobs call it side by side, and each clears up what the others have not yet taken."""
@@ -128,7 +144,7 @@ class DaskRunner:
         self._slots.append(_Slot(min(shares, key=shares.__getitem__)))
         return self._slots[-1]
 
-    def _solve_in(self, slot: _Slot, asked: Asked) -> Any:
+    def _call_in(self, slot: _Slot, call: Call) -> _Answer | None:
         """None if its Dask worker has gone: a pinned task would wait for it for ever."""
         try:
             if slot.variables is None:
@@ -139,11 +155,12 @@ class DaskRunner:
                         raise answers[slot.worker]  # such as nextfreq not being installed there
                     return None
                 slot.variables = thread_variables(slot.worker, places, self._client.nthreads(), self._jobs)
-            task = (slot.key, self._solver, slot.variables, asked)
+            task = (slot.key, self._solver, slot.variables, call)
             slot.future = self._client.submit(_solve, *task, workers=[slot.worker], pure=False)
             while not self._closed and slot.worker in self._client.nthreads():
                 with contextlib.suppress(TimeoutError):
-                    return slot.future.result(POLL_SECONDS)
+                    answer: _Answer = slot.future.result(POLL_SECONDS)
+                    return answer
             slot.future.cancel()
             return None
         finally:
@@ -187,13 +204,11 @@ def _place() -> Place:
     )
 
 
-def _solve(
-    key: str, solver: Solver, variables: Mapping[str, str], asked: Asked
-) -> list[Solution] | Exception:
+def _solve(key: str, solver: Solver, variables: Mapping[str, str], call: Call) -> _Answer:
     try:
-        return _runners.setdefault(key, LocalRunner(solver, variables)).solve(*asked)
+        return _Answer(call(_runners.setdefault(key, LocalRunner(solver, variables))))
     except NextfreqError as error:
-        return error
+        return _Answer(error=error)
 
 
 def _close(key: str) -> None:

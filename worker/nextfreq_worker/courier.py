@@ -9,6 +9,7 @@ from pathlib import Path
 from nextfreq import Client, Session, SessionInfo
 from nextfreq.errors import Conflict, InvalidInput, NotFound, Unavailable
 from nextfreq.patience import Patience, Stopped
+from nextfreq_worker.places import place_of
 from nextfreq_worker.spool import Result, Spool
 
 logger = logging.getLogger("nextfreq.worker")
@@ -71,7 +72,8 @@ class Courier:
             except InvalidInput as error:
                 logger.warning("%s: %s", path.name, error)
             else:
-                logger.info("Posted the waiting result for %.9g %s.", result.solution.frequency, result.unit)
+                place = place_of(result.solution.frequency, result.unit, result.solution.design)
+                logger.info("Posted the waiting result for %s.", place)
 
 
 def _post(session: Session, result: Result) -> SessionInfo:
@@ -80,6 +82,7 @@ def _post(session: Session, result: Result) -> SessionInfo:
         session.tell,
         value=solution.value,
         frequency=solution.frequency,
+        design=solution.design,
         worker=result.worker,
         parameter=stated.parameter,
         reference_impedance=stated.reference_impedance,

@@ -7,10 +7,12 @@ import subprocess
 import sys
 import threading
 from collections.abc import Mapping, Sequence
+from operator import methodcaller
 from typing import Any, Protocol
 
 from nextfreq.errors import NextfreqError, SolverError, SolverTimeout
 from nextfreq.schemas.fields import TimeConvention
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.units import Unit
 from nextfreq_worker import process_tree
 from nextfreq_worker.solvers.solver import Solution, Solver
@@ -21,8 +23,14 @@ class Runner(Protocol):
 
     def start(self) -> None: ...
 
+    def check_variables(self, variables: Sequence[Variable]) -> None: ...
+
     def solve(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None = None,
+        design: Design | None = None,
     ) -> list[Solution]: ...
 
     def close(self) -> None: ...
@@ -31,8 +39,8 @@ class Runner(Protocol):
 class LocalRunner:
     """The process lives from solve to solve, and is started anew after a crash or a timeout."""
 
-    def __init__(self, solver: Solver, variables: Mapping[str, str] | None = None) -> None:
-        self._solver, self._variables = solver, variables or {}
+    def __init__(self, solver: Solver, environment: Mapping[str, str] | None = None) -> None:
+        self._solver, self._environment = solver, environment or {}
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
         self._lock = threading.Lock()
@@ -46,7 +54,10 @@ class LocalRunner:
             # -P keeps the user's own files from shadowing modules.
             command = [sys.executable, "-P", "-m", "nextfreq_worker.solver_host"]
             process = self._process = process_tree.start(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env={**os.environ, **self._variables}
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={**os.environ, **self._environment},
             )
         threading.Thread(target=_clear_up_after, args=[process], daemon=True).start()
         try:
@@ -55,12 +66,22 @@ class LocalRunner:
             self._end(process)
             raise
 
+    def check_variables(self, variables: Sequence[Variable]) -> None:
+        self.start()
+        self._exchange(methodcaller("check_variables", list(variables)), None)
+
     def solve(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None = None,
+        design: Design | None = None,
     ) -> list[Solution]:
         self.start()
         timeout = None if self._solver.keeps_time else self._solver.timeout
-        return list(self._exchange((list(frequencies), unit, convention), timeout))
+        return list(
+            self._exchange(methodcaller("solve", list(frequencies), unit, convention, design), timeout)
+        )
 
     def close(self) -> None:
         with self._lock:

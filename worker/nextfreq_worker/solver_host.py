@@ -1,4 +1,4 @@
-"""The child process of a `LocalRunner`: a pickled solver and tasks come in, and answers go out.
+"""The child process of a `LocalRunner`: a pickled solver and calls of it come in, and answers go out.
 
 It ends when its input closes, so a worker that is killed leaves no solver behind.
 """
@@ -43,7 +43,7 @@ class Host:
             with contextlib.suppress(KeyboardInterrupt, OSError):
                 self._answer(solver.start)
                 while (task := self._messages.get()) is not None:
-                    self._answer(partial(solver.solve, *task))
+                    self._answer(partial(task, solver))
         finally:
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, signal.SIG_IGN)

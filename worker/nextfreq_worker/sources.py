@@ -1,6 +1,7 @@
 """Where a worker's requests come from: one session, or all that carry a tag."""
 
 import contextlib
+import logging
 import threading
 import time
 from collections import deque
@@ -12,6 +13,9 @@ from typing import Protocol
 from nextfreq import Client, NotFound, Session
 from nextfreq.patience import Patience
 from nextfreq.schemas.work import Handout
+from nextfreq_worker.solvers.solver import UnfitSolver
+
+logger = logging.getLogger("nextfreq.worker")
 
 # How soon a worker notices a new session with its tag.
 LISTING_SECONDS = 2.0
@@ -29,6 +33,9 @@ class Source(Protocol):
     def poll(self, worker: str, count: int) -> Assignment | float | None:
         """Work, or seconds to wait, or None when there will be no more."""
 
+    def give_up(self, session: Session, error: UnfitSolver) -> None:
+        """Ask this session no more. Raises `error` if there can be no other."""
+
 
 class OneSession:
     def __init__(self, session: Session) -> None:
@@ -39,6 +46,9 @@ class OneSession:
         handout = self._session.poll(count, worker=worker)
         return Assignment(self._session, handout) if handout.requests else handout.retry_after
 
+    def give_up(self, session: Session, error: UnfitSolver) -> None:
+        raise error
+
 
 class TaggedSessions:
     """Running sessions take turns."""
@@ -48,6 +58,7 @@ class TaggedSessions:
     def __init__(self, client: Client, tags: Sequence[str], patience: Patience) -> None:
         self._client, self._tags, self._patience = client, tags, patience
         self._queue: deque[Session] = deque()
+        self._given_up: set[str] = set()
         self._listed_at = float("-inf")
         self._lock = threading.Lock()
 
@@ -68,13 +79,19 @@ class TaggedSessions:
                 pause = min(pause, handout.retry_after or pause)
         return pause
 
+    def give_up(self, session: Session, error: UnfitSolver) -> None:
+        with self._lock:
+            if session.id not in self._given_up:
+                logger.warning("%s is left to other workers: %s", session.name, error)
+            self._given_up.add(session.id)
+            self._queue = deque(other for other in self._queue if other.id != session.id)
+
     def _list_if_due(self) -> None:
         with self._lock:
             if time.monotonic() - self._listed_at < LISTING_SECONDS:
                 return
-            running = {
-                s.id: s for tag in self._tags for s in self._client.sessions(status="running", tag=tag)
-            }
+            listed = (s for tag in self._tags for s in self._client.sessions(status="running", tag=tag))
+            running = {session.id: session for session in listed if session.id not in self._given_up}
             known = [running.pop(session.id) for session in self._queue if session.id in running]
             self._queue = deque([*reversed(running.values()), *known])
             self._listed_at = time.monotonic()

@@ -48,8 +48,8 @@ class Spool:
         solution = result.solution
         header = vars(result) | vars(solution) | vars(solution.description)
         del header["solution"], header["value"], header["description"]
-        # With these three arrays the file is also one that `nextfreq import` reads.
-        arrays = {
+        # With these arrays the file is also one that `nextfreq import` reads.
+        arrays = {name: np.array([value]) for name, value in (solution.design or {}).items()} | {
             "frequencies": np.array([solution.frequency]),
             "values": solution.value[None],
             "unit": np.array(result.unit),
@@ -69,7 +69,8 @@ class Spool:
         header = json.loads(str(arrays["header"]))
         ohms = header["reference_impedance"]
         description = Description(header["parameter"], ohms and tuple(ohms), header["own_impedances"])
-        solution = Solution(header["frequency"], arrays["values"][0], description, header.get("caveat"))
+        added_later = header.get("caveat"), header.get("design")
+        solution = Solution(header["frequency"], arrays["values"][0], description, *added_later)
         ids = header["session_id"], header["request_id"]
         return Result(*ids, header["worker"], header["unit"], solution, header.get("solver"))
 

@@ -5,17 +5,19 @@ import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from nextfreq import Session
 from nextfreq.errors import InvalidInput, NextfreqError, NotFound, SolverTimeout
 from nextfreq.leases import hand_back, heartbeats
 from nextfreq.patience import Stopped
+from nextfreq.schemas.variables import Design
 from nextfreq.schemas.work import Request
 from nextfreq_worker.courier import Courier
+from nextfreq_worker.places import place_of
 from nextfreq_worker.runner import Runner
-from nextfreq_worker.solvers.solver import UnreadableResult
+from nextfreq_worker.solvers.solver import UnfitSolver, UnreadableResult
 from nextfreq_worker.sources import Assignment, Source
 from nextfreq_worker.spool import Result
 from nextfreq_worker.stopping import Stopping
@@ -28,6 +30,8 @@ SPOOL_SECONDS = 10.0
 TICK_SECONDS = 0.05
 # With the default grace, handing back ends before Docker's or Slurm's 30 s are over.
 HAND_BACK_SECONDS = 1.5
+# Room in a progress line for a frequency, and for each variable's value.
+PLACE_COLUMNS, VALUE_COLUMNS = 18, 10
 
 
 @dataclass
@@ -42,6 +46,7 @@ class Worker:
     signature: str | None = None  # the solver's
     _errors: list[Exception] = field(default_factory=list, init=False)
     _caveats: set[str] = field(default_factory=set, init=False)
+    _fit_for: set[str] = field(default_factory=set, init=False)  # sessions whose variables the solver uses
 
     def run(self) -> None:
         """Until the source has no more, or a signal comes. Call it from the main thread."""
@@ -87,7 +92,11 @@ class Worker:
         session, handout = assignment.session, assignment.handout
         try:
             with heartbeats(session, name, handout.lease_seconds):
-                self._solve(session, handout.requests, name, runner)
+                for requests in _by_design(handout.requests):
+                    self._solve(session, requests, name, runner)
+        except UnfitSolver as error:
+            hand_back(session, name)
+            self.source.give_up(session, error)
         except NotFound as error:  # the session was deleted
             logger.warning("%s: %s", session.name, error)
         finally:
@@ -99,8 +108,14 @@ class Worker:
             return
         unit, started = session.info.unit, time.monotonic()
         convention = max(requests, key=lambda request: request.frequency).time_convention
+        design = _design_of(requests[0], session)
         try:
-            solutions = runner.solve([request.frequency for request in requests], unit, convention)
+            if session.id not in self._fit_for:
+                runner.check_variables(session.info.variables)
+                self._fit_for.add(session.id)
+            solutions = runner.solve([request.frequency for request in requests], unit, convention, design)
+        except UnfitSolver:
+            raise
         except NextfreqError as error:
             # A batch system signals the solver along with the worker; that is not the frequency's fault.
             if self.stopping.finish.wait(2 * TICK_SECONDS):
@@ -115,7 +130,7 @@ class Worker:
             return
         seconds = time.monotonic() - started
         results = [
-            Result(session.id, r.id, name, unit, s, self.signature)
+            Result(session.id, r.id, name, unit, replace(s, design=s.design or design), self.signature)
             for r, s in zip(requests, solutions, strict=True)
         ]
         paths = [self.courier.keep(result) for result in results]
@@ -129,10 +144,11 @@ class Worker:
                 self._report(session, request, name, error)
                 continue
             estimate = "" if info.error_estimate is None else f"  estimate {info.error_estimate:.1e}"
-            place = f"{result.solution.frequency:.9g} {unit}"
+            place = place_of(result.solution.frequency, unit, result.solution.design)
+            width = PLACE_COLUMNS + sum(len(variable) + VALUE_COLUMNS for variable in design or ())
             logger.info(
-                "%s %4d  %-18s %-12s %6.1f s%s",
-                *(session.name, info.sample_count, place, request.reason, seconds, estimate),
+                "%s %4d  %-*s %-12s %6.1f s%s",
+                *(session.name, info.sample_count, width, place, request.reason, seconds, estimate),
             )
 
     def _check_set_up(self, session: Session, requests: Sequence[Request], error: NextfreqError) -> None:
@@ -143,12 +159,28 @@ class Worker:
             raise UnreadableResult(f"the first result cannot be read (try --check): {error}")
 
     def _report(self, session: Session, request: Request, name: str, error: NextfreqError) -> None:
-        logger.warning("%s: %.9g %s failed: %s", session.name, request.frequency, session.info.unit, error)
+        place = place_of(request.frequency, session.info.unit, request.design)
+        logger.warning("%s: %s failed: %s", session.name, place, error)
         report = partial(session.fail, request, str(error), worker=name)
         if isinstance(error, SolverTimeout):
             report = partial(report, kind="timeout")
         self.stopping.asking.call(report)
         self.stopping.finish.wait(self.retry_delay)
+
+
+def _by_design(requests: Sequence[Request]) -> list[list[Request]]:
+    """One call of a solver builds one design."""
+    groups: dict[frozenset[tuple[str, float]], list[Request]] = {}
+    for request in requests:
+        groups.setdefault(frozenset((request.design or {}).items()), []).append(request)
+    return list(groups.values())
+
+
+def _design_of(request: Request, session: Session) -> Design | None:
+    """Only the variables that the solver was checked for, in their order."""
+    if request.design is None:
+        return None
+    return {variable.name: request.design[variable.name] for variable in session.info.variables}
 
 
 def close_all(runners: Sequence[Runner]) -> None:

@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from nextfreq import NextfreqError, SolverError
+from nextfreq_cli.design_options import with_variables_joined
 from nextfreq_cli.shared import printable, spelt_as_flags
 
 # Each command's module, and its function or group there.
@@ -47,6 +48,9 @@ class _Group(TyperGroup):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.commands = _Commands(COMMANDS)
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, with_variables_joined(args))
 
 
 app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -11,6 +11,7 @@ from nextfreq.schemas.fields import validated
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_cli.check import check
 from nextfreq_cli.config_file import ConfigOption
+from nextfreq_cli.design_options import on_designs_of
 from nextfreq_cli.results import NOT_CONVERGED, OutputOption, write_results
 from nextfreq_cli.settings_options import on_frequencies_of, with_settings
 from nextfreq_cli.shared import DEFAULT_DATABASE, DatabaseOption, console, print_state
@@ -48,8 +49,8 @@ def run(
     config: ConfigOption = None,
 ) -> None:
     """Sweep a solver, with no server to start. The same command goes on where it stopped."""
-    if isinstance(solver, ReplaySolver) and "frequencies" not in settings:
-        settings = on_frequencies_of(solver.sweep, settings)
+    if isinstance(solver, ReplaySolver):
+        settings = _on_recording(solver, settings)
     name = session or solver.name
     has_band = bool(settings.keys() & {"band", "frequencies"})
     wanted = validated(SessionSettings, {"name": name, **settings} | ({} if has_band else {"band": (1, 2)}))
@@ -57,8 +58,10 @@ def run(
         raise InvalidInput("give the band to sweep: --band MIN MAX --unit UNIT")
     with working.runners(solver) as runners:
         if working.check:
-            check(runners[0], working, wanted.unit, wanted if has_band else None)
+            check(runners[0], working, wanted.unit, wanted if has_band else None, wanted.variables)
             return
+        if wanted.variables:
+            runners[0].check_variables(wanted.variables)
         output.mkdir(parents=True, exist_ok=True)
         if "://" not in database and (disk := network_file_system(Path(database).expanduser().resolve())):
             console.print(f"{database} lies on {disk}, so it uses a slower journal that is safe there.")
@@ -94,6 +97,15 @@ def run(
             write_results(sweep, output)
     if info.status != "converged":
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _on_recording(solver: ReplaySolver, settings: dict[str, Any]) -> dict[str, Any]:
+    """Only what was recorded may be asked for."""
+    variables = settings.get("variables", [])
+    recording = solver.recording([variable["name"] for variable in variables])
+    if variables:
+        settings = settings | {"variables": on_designs_of(recording, variables)}
+    return settings if "frequencies" in settings else on_frequencies_of(recording, settings)
 
 
 def _is_ours(worker: str | None) -> bool:

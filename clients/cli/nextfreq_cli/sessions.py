@@ -7,8 +7,10 @@ import typer
 from rich.table import Table
 
 from nextfreq import InvalidInput, SessionInfo
-from nextfreq_cli.settings_options import MAX_GAP_HELP, MAX_Q_HELP, with_settings
+from nextfreq_cli.design_options import DESIGN_METAVAR, parse_design, variable_text
+from nextfreq_cli.settings_options import DESIGN_COST_HELP, MAX_GAP_HELP, MAX_Q_HELP, with_settings
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, print_state, printable
+from nextfreq_worker.places import place_of
 
 app = typer.Typer(help="Create, inspect and steer the sessions on a server.", no_args_is_help=True)
 
@@ -18,6 +20,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 def _tell(info: SessionInfo) -> None:
     console.print(f"{info.name}: {info.summary}")
+
+
+def _band_text(info: SessionInfo) -> str:
+    return f"{info.band.min:g} to {info.band.max:g} {info.unit}"
 
 
 @app.command()
@@ -30,6 +36,8 @@ def create(
     token: TokenOption = None,
 ) -> None:
     """Create a session."""
+    if name is None and any("unit" in variable for variable in settings.get("variables", ())):
+        raise InvalidInput("put the session's name before --vary, where a last word is the variable's unit")
     _tell(connect(server, token).create(name, tags=tag or [], **settings).info)
 
 
@@ -56,7 +64,7 @@ def list_sessions(
             str(info.sample_count),
             "" if info.error_estimate is None else f"{info.error_estimate:.1e}",
             f"{info.tol:g}",
-            f"{info.band.min:g} to {info.band.max:g} {info.unit}",
+            ", ".join([_band_text(info), *(variable.name for variable in info.variables)]),
         )
     console.print(table if infos else "No sessions.")
 
@@ -72,24 +80,32 @@ def show(key: Key, as_json: AsJson = False, server: ServerOption = None, token: 
     print_state(info)
     if info.coverage not in info.summary:
         console.print(f"  {info.coverage}")
-    facts = [f"id {info.id}", f"{info.band.min:g} to {info.band.max:g} {info.unit}", f"method {info.method}"]
-    facts += [f"{name} {limit:g}" for name in ("max_q", "max_gap") if (limit := getattr(info, name))]
+    facts = [f"id {info.id}", _band_text(info), *map(variable_text, info.variables), f"method {info.method}"]
+    facts += [f"{info.design_count} designs solved"] * bool(info.variables)
+    facts += [
+        f"{name} {limit:g}" for name in ("design_cost", "max_q", "max_gap") if (limit := getattr(info, name))
+    ]
     facts += [f"time_convention {info.time_convention}"] * (info.time_convention is not None)
     console.print(f"  {', '.join(facts)}")
     for request in session.requests():
         if request.state != "set_aside":
             holder = f"with {request.worker}" if request.state == "leased" else "waiting for a worker"
-            console.print(f"  {request.frequency:.9g} {info.unit} ({request.reason}) is {holder}")
+            place = place_of(request.frequency, info.unit, request.design)
+            console.print(f"  {place} ({request.reason}) is {holder}")
 
 
 @app.command()
 def samples(key: Key, server: ServerOption = None, token: TokenOption = None) -> None:
     """List a session's samples by number."""
     session = connect(server, token).session(key)
-    table = Table("number", session.info.unit, "reason", "worker", "", box=None)
+    names = [variable.name for variable in session.info.variables]
+    table = Table("number", session.info.unit, *names, "reason", "worker", "", box=None)
     for sample in session.sample_records():
         state = "retracted" if sample.retracted else ""
-        table.add_row(str(sample.number), f"{sample.frequency:.12g}", sample.reason, sample.worker, state)
+        design = [f"{(sample.design or {})[name]:.9g}" for name in names]
+        table.add_row(
+            str(sample.number), f"{sample.frequency:.12g}", *design, sample.reason, sample.worker, state
+        )
     console.print(table)
 
 
@@ -99,7 +115,9 @@ def history(key: Key, server: ServerOption = None, token: TokenOption = None) ->
     session = connect(server, token).session(key)
     for event in session.history():
         if event.kind != "step":
-            place = "" if event.frequency is None else f"{event.frequency:.9g} {session.info.unit}"
+            place = (
+                "" if event.frequency is None else place_of(event.frequency, session.info.unit, event.design)
+            )
             message = printable(event.message)
             parts = (f"{event.at.astimezone():%Y-%m-%d %H:%M:%S}", event.kind, place, event.worker, message)
             console.print("  ".join(part for part in parts if part))
@@ -122,6 +140,10 @@ def update(
     no_max_gap: Annotated[bool, typer.Option("--no-max-gap", help="Unset it.")] = False,
     time_convention: Annotated[str | None, typer.Option(help="engineering or physics.")] = None,
     lease_seconds: float | None = None,
+    design_cost: Annotated[float | None, typer.Option(help=DESIGN_COST_HELP)] = None,
+    require: Annotated[
+        list[str] | None, typer.Option(metavar=DESIGN_METAVAR, help="One more design to solve and check.")
+    ] = None,
     server: ServerOption = None,
     token: TokenOption = None,
 ) -> None:
@@ -137,15 +159,20 @@ def update(
         "max_gap": max_gap,
         "time_convention": time_convention,
         "lease_seconds": lease_seconds,
+        "design_cost": design_cost,
     }
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     for name, unset in (("noise", no_noise), ("max_q", no_max_q), ("max_gap", no_max_gap)):
         if unset and changes.setdefault(name, None) is not None:
             flag = name.replace("_", "-")
             raise InvalidInput(f"give --{flag} or --no-{flag}, not both")
-    if not changes:
+    designs = [parse_design(text, "--require") for text in require or ()]
+    if not (changes or designs):
         raise InvalidInput("give --tol, --max-samples, --band or another option that --help lists")
-    _tell(connect(server, token).session(key).update(**changes))
+    session = connect(server, token).session(key)
+    if designs:
+        changes["required_designs"] = [*session.settings().required_designs, *designs]
+    _tell(session.update(**changes))
 
 
 @app.command()

@@ -4,17 +4,21 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from nextfreq import InvalidInput, SweepData
 from nextfreq.readers import read_sweep
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq.units import UNITS
+from nextfreq_cli.design_options import VARY, VARY_HELP, parse_design, parse_variable
 from nextfreq_cli.option_groups import option_group, options_in
 
 _option = options_in("Sweep")
 
 MAX_Q_HELP = "Go on until a resonance up to this Q would have been noticed."
 MAX_GAP_HELP = "The widest share of the band that may stay unsampled, such as 0.02."
+DESIGN_COST_HELP = "What a new design costs, as for its mesh, in solves. Default: 0."
 OPTIONS = {
     "band": _option(tuple[float, float], "The band to sweep, in --unit.", "MIN MAX"),
     "unit": _option(str, "Hz (default), kHz, MHz, GHz, THz or rad/s; nm or um for vacuum wavelengths."),
@@ -26,7 +30,13 @@ OPTIONS = {
         Path, "Allow only this file's frequencies, those in --band if it is given.", "FILE"
     ),
     "frequency_step": _option(float, "Ask only for multiples of this."),
-    "required_frequencies": _option(str, "Frequencies to solve first.", "F1,F2,...", "--require"),
+    "require": _option(
+        list[str],
+        "Frequencies to solve first, or a design to solve and check, as gap=0.2.",
+        "F1,F2,...|DESIGN",
+    ),
+    "variables": _option(list[str], VARY_HELP, "NAME MIN MAX", VARY),
+    "design_cost": _option(float, DESIGN_COST_HELP),
     "error": _option(str, "relative (default), absolute or entrywise."),
     "delta": _option(float, "Added to norm(H) in the relative error. Default: 1e-8, less if H is below 1."),
     "floor": _option(float, "Added to |H| in the entrywise error. Default: delta."),
@@ -55,8 +65,15 @@ def numbers(text: str, option: str) -> list[float]:
 
 
 def _nested(given: dict[str, Any]) -> dict[str, Any]:
-    for name in given.keys() & {"frequencies", "required_frequencies", "reference_impedance"}:
+    for name in given.keys() & {"frequencies", "reference_impedance"}:
         given[name] = numbers(given[name], name)
+    for text in given.pop("require", ()):
+        if "=" in text:
+            given.setdefault("required_designs", []).append(parse_design(text, "--require"))
+        else:
+            given.setdefault("required_frequencies", []).extend(numbers(text, "required_frequencies"))
+    if "variables" in given:
+        given["variables"] = [parse_variable(text) for text in given["variables"]]
     if "unit" in given and given["unit"] != "mHz":  # millihertz must not pass for MHz
         typed = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", given["unit"].lower())
         given["unit"] = {unit.lower(): unit for unit in UNITS}.get(typed, given["unit"])
@@ -86,6 +103,7 @@ def on_frequencies_of(sweep: SweepData, settings: dict[str, Any]) -> dict[str, A
     band = rest.pop("band", None)
     checked = validated(SessionSettings, {"band": band or (1, 2), "unit": rest["unit"]})
     recorded = sweep.in_unit(checked.unit).frequencies
+    recorded = np.unique(recorded) if sweep.designs else recorded
     chosen = recorded[(recorded >= checked.span.min) & (recorded <= checked.span.max)] if band else recorded
     if len(chosen) < 2:
         raise InvalidInput(

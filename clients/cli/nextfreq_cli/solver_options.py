@@ -7,13 +7,12 @@ from typing import Any
 
 import typer
 
-from nextfreq import FileFormatError, InvalidInput
+from nextfreq import InvalidInput
 from nextfreq.readers import ReadOptions
 from nextfreq_cli.config_file import folder_of
 from nextfreq_cli.option_groups import option_group, options_in
 from nextfreq_cli.read_options import read_flags, read_options
 from nextfreq_cli.settings_options import numbers
-from nextfreq_cli.shared import spelt_as_flags
 from nextfreq_worker.solvers.command import CommandOptions, CommandSolver
 from nextfreq_worker.solvers.descriptor import DescriptorSolver
 from nextfreq_worker.solvers.function import FunctionSolver
@@ -49,11 +48,13 @@ _VISA_OPTIONS = {
 _READ_OPTIONS = read_flags("Reading what --command or --replay gives", "read_")
 OPTIONS = {
     "context": typer.Context,
-    "function": _solver(str, "A Python function of one frequency.", "FILE.py:NAME"),
+    "function": _solver(
+        str, "A Python function of one frequency, and of any --vary by name.", "FILE.py:NAME"
+    ),
     "argument": _solver(str, "What the function gets: frequency (in --unit; default), z, or a unit."),
     "command": _solver(str, "A program, with a placeholder such as {f_GHz} here or in a template.", "LINE"),
     "system": _solver(Path, "A linear system: E, A, B, C, D or M, D, K, B, C.", "FILE.mat"),
-    "replay": _solver(Path, "A recorded sweep.", "FILE"),
+    "replay": _solver(Path, "A recorded sweep or, with --vary, a study.", "FILE"),
     "visa": _solver(str, "A network analyser's VISA address.", "RESOURCE"),
     "timeout": _solver(float, "The longest that one call may take. Default: no limit.", "SECONDS"),
     **_COMMAND_OPTIONS,
@@ -129,10 +130,7 @@ def _build(given: Given) -> Solver:
         raise InvalidInput(f"--{foreign[0].replace('_', '-')} does not apply to --{kinds[0]}")
     if not 0 < given.get("timeout", 1) <= MAX_TIMEOUT_SECONDS:
         raise InvalidInput(f"--timeout: must be above 0 and at most {MAX_TIMEOUT_SECONDS} seconds")
-    try:
-        solver = build(given)
-    except FileFormatError as error:
-        raise FileFormatError(spelt_as_flags(str(error), "--read-")) from None
+    solver = build(given)
     solver.timeout = given.get("timeout")
     return solver
 

@@ -47,7 +47,8 @@ def worker(
     if working.check:
         settings = connect(server, token).session(session).settings() if session else None
         with working.runners(solver) as runners:
-            check(runners[0], working, settings.unit if settings else "Hz", settings)
+            unit, variables = (settings.unit, settings.variables) if settings else ("Hz", [])
+            check(runners[0], working, unit, settings, variables)
         return
     if (session is None) == (not tag):
         raise InvalidInput("give either --session NAME or --tag TAG")

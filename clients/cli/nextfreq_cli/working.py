@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nextfreq import Client, InvalidInput, limits
+from nextfreq_cli.design_options import DESIGN_METAVAR
 from nextfreq_cli.option_groups import option_group, options_in
 from nextfreq_cli.shared import console, printable, spelt_as_flags
 from nextfreq_worker import cluster
@@ -31,6 +32,7 @@ _option = options_in("Working")
 OPTIONS = {
     "check": _option(bool, "Do one solve, show what was read, and post nothing.", name="--check"),
     "at": _option(float, "The frequency for --check. Default: inside the band.", "FREQUENCY"),
+    "design": _option(str, "The design for --check. Default: the middle of each range.", DESIGN_METAVAR),
     "jobs": _option(int, "Solves at once. Default: 1, or the Dask cluster's threads.", min=1, max=MAX_JOBS),
     "dask": _option(str, "Solve on this Dask scheduler's workers.", "ADDRESS"),
     "batch": _option(int, "Most frequencies in one --command call.", min=1, max=limits.MAX_REQUESTS_PER_CALL),
@@ -44,6 +46,7 @@ OPTIONS = {
 class Working:
     check: bool = False
     at: float | None = None
+    design: str | None = None
     jobs: int | None = None
     dask: str | None = None
     batch: int = 1
@@ -54,6 +57,8 @@ class Working:
     def __post_init__(self) -> None:
         if self.at is not None and not self.check:
             raise InvalidInput("--at needs --check")
+        if self.design is not None and not self.check:
+            raise InvalidInput("--design needs --check; --require adds a design to the sweep")
         for flag, value in (("at", self.at or 0), ("grace", self.grace), ("retry-delay", self.retry_delay)):
             if not 0 <= value < math.inf:
                 raise InvalidInput(f"--{flag}: must be a finite number, 0 or more")

@@ -13,6 +13,7 @@ from pathlib import Path, PurePath
 from nextfreq.errors import InvalidInput, NextfreqError, SolverError, SolverTimeout
 from nextfreq.readers import ReadOptions, parse_result
 from nextfreq.schemas.fields import TimeConvention
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit, is_wavelength
 from nextfreq_worker import process_tree
@@ -23,15 +24,18 @@ from nextfreq_worker.solvers.placeholders import (
     Filling,
     Template,
     as_wildcards,
+    check_holds,
     first_unit,
     holds_frequency,
 )
 from nextfreq_worker.solvers.report_pattern import ReportPattern
-from nextfreq_worker.solvers.solver import Solution, Solver, UnreadableResult
+from nextfreq_worker.solvers.solver import Solution, Solver, UnfitSolver, UnreadableResult
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
 # Both logs' ends fit in one failure report.
 TAIL_BYTES, TAIL_LINES = 1500, 12
+# Of a variable's name in a folder's, since Windows allows a path only 260.
+LABEL_LETTERS = 12
 _SELF_DESCRIBING = re.compile(r"\.([syz]\d+p|ts|json|np[yz]|raw|citi|cti|uff|unv)$", re.IGNORECASE)
 
 
@@ -63,12 +67,11 @@ class CommandSolver(Solver):
         result = as_wildcards(options.result or STDOUT)
         self._named = NamedFiles.of(self._typed[1:], options.folder, [*inputs, STDOUT, STDERR], result)
         self._pattern = None if options.pattern is None else ReportPattern(options.pattern, options.read)
-        texts = [(options.line, "--command"), *((t.text, t.name) for t in self._templates)]
-        if not sum(holds_frequency(text, source) for text, source in texts):
+        if not sum(holds_frequency(text, source) for source, text in self._texts().items()):
             raise InvalidInput(
                 f"--command: the frequency is missing; put one of {KNOWN} in it or in a --template"
             )
-        self._takes_wavelengths = is_wavelength(first_unit("\n".join(text for text, _ in texts)))
+        self._takes_wavelengths = is_wavelength(first_unit("\n".join(self._texts().values())))
 
     @property
     def name(self) -> str:
@@ -86,6 +89,18 @@ class CommandSolver(Solver):
         pattern = [options.pattern] if options.pattern else []
         return [*words, reading, *own_program, *self._named.files, *options.templates, *copied, *pattern]
 
+    def portable_identity(self) -> Sequence[str | Path]:
+        """A tool that runs the user's files counts by its name, since each machine has its own build."""
+        program = self._program
+        rest = [part for part in self.identity()[1:] if part != program]
+        # A licensed program may be executable and not readable.
+        with contextlib.suppress(OSError), program.open("rb") as file:
+            is_script = file.read(2) == b"#!" or program.suffix.lower() in (".bat", ".cmd")
+            is_installed = Path(shutil.which(program.name) or "") == program
+            if (is_script and not is_installed) or not any(isinstance(part, Path) for part in rest):
+                return [program, *rest]
+        return [re.sub(r"[\d.]*(\.exe)?$", "", program.name.lower()), *rest]
+
     def assumption(self) -> str | None:
         if self._pattern:
             return self._pattern.assumption()
@@ -95,15 +110,27 @@ class CommandSolver(Solver):
             "Pairs of numbers with no heading are read as real and imaginary part; --read-form changes that."
         )
 
+    def check_variables(self, variables: Sequence[Variable]) -> None:
+        try:
+            for variable in variables:
+                check_holds(variable, self._texts())
+        except InvalidInput as error:
+            raise UnfitSolver(str(error)) from None
+
     def solve(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None = None,
+        design: Design | None = None,
     ) -> list[Solution]:
         options = self._options
         # A solver may sort a batch, and a result that names no frequency would then be mixed up.
         ascending = sorted(frequencies, reverse=is_wavelength(unit) != self._takes_wavelengths)
-        filling = Filling(ascending, unit, options.separator)
+        filling = Filling(ascending, unit, options.separator, design or {})
         options.workdir.mkdir(parents=True, exist_ok=True)
         label = f"{frequencies[0]:.9g}{unit.replace('/', '_')}-"
+        label += "".join(f"{name[:LABEL_LETTERS]}{value:.6g}-" for name, value in filling.design.items())
         top = Path(tempfile.mkdtemp(prefix=label, dir=options.workdir))
         folder = self._named.working_folder(top)
         try:
@@ -119,6 +146,9 @@ class CommandSolver(Solver):
         if not options.keep:
             shutil.rmtree(top, ignore_errors=True)
         return [Solution.from_sweep(sweep, ascending.index(frequency)) for frequency in frequencies]
+
+    def _texts(self) -> dict[str, str]:
+        return {"--command": self._options.line} | {t.name: t.text for t in self._templates}
 
     def _prepare(self, folder: Path, filling: Filling) -> None:
         self._named.copy_inputs(self._options.folder, folder)

@@ -1,7 +1,8 @@
 """A linear system saved as a .mat file, solved by sparse LU."""
 
 import io
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -12,8 +13,9 @@ import numpy as np
 from nextfreq.arrays import Complexes
 from nextfreq.errors import FileFormatError, SolverError
 from nextfreq.schemas.fields import TimeConvention
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.units import Unit, z_at
-from nextfreq_worker.solvers.solver import Solution, Solver
+from nextfreq_worker.solvers.solver import Solution, Solver, UnfitSolver
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -23,12 +25,16 @@ NAMES = ("A", "B", "C", "D", "E", "K", "M")
 
 @dataclass(frozen=True, eq=False)
 class DescriptorSystem:
-    """H(z) = C (zE - A)^-1 B + D, or C (z^2 M + z D + K)^-1 B, with z in rad/s."""
+    """H(z) = C (zE - A)^-1 B + D, or C (z^2 M + z D + K)^-1 B, with z in rad/s.
+
+    With design variables p, A = A0 + p1 A1 + p2 A2 + ...
+    """
 
     pencil: tuple["csc_array[np.complex128]", ...]  # the coefficients of 1, z and z^2
     inputs: Complexes
     outputs: "csc_array[np.complex128]"
     feedthrough: Complexes
+    slopes: tuple["csc_array[np.complex128]", ...] = ()  # A1, A2, ...
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "DescriptorSystem":
@@ -42,12 +48,14 @@ class DescriptorSystem:
     def shape(self) -> tuple[int, int]:
         return self.feedthrough.shape[0], self.feedthrough.shape[1]
 
-    def __call__(self, z: complex) -> Complexes:
+    def __call__(self, z: complex, design: Iterable[float] = ()) -> Complexes:
         from scipy.sparse.linalg import splu
 
         matrix = self.pencil[-1]
         for coefficient in self.pencil[-2::-1]:
             matrix = matrix * complex(z) + coefficient
+        for value, slope in zip(design, self.slopes, strict=True):
+            matrix = matrix - slope * complex(value)
         try:
             state = splu(matrix.tocsc()).solve(self.inputs)
         except RuntimeError:
@@ -71,10 +79,22 @@ class DescriptorSolver(Solver):
     def start(self) -> None:
         self._system = DescriptorSystem.load(self._path)
 
+    def check_variables(self, variables: Sequence[Variable]) -> None:
+        if (count := len(self._system.slopes)) != len(variables):
+            raise UnfitSolver(
+                f"{self._path.name} has {count} design variable(s), and the session {len(variables)}; "
+                "it needs A = A0 + p1 A1 + p2 A2 + ..., and one --vary for each p, in that order"
+            )
+
     def solve(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None = None,
+        design: Design | None = None,
     ) -> list[Solution]:
-        return [Solution(f, self._system(z_at(f, unit, convention))) for f in frequencies]
+        values = (design or {}).values()
+        return [Solution(f, self._system(z_at(f, unit, convention), values)) for f in frequencies]
 
 
 def _read_variables(path: Path) -> dict[str, Any]:
@@ -100,6 +120,11 @@ def _read_variables(path: Path) -> dict[str, Any]:
     found = {name: saved.get(name, saved.get(name.lower())) for name in NAMES}
     # MATLAB writes an unused matrix as [].
     found = {name: value for name, value in found.items() if value is not None and 0 not in value.shape}
+    if "A" not in found and not {"M", "K"} <= found.keys():
+        for name in (f"A{number}" for number in itertools.count()):
+            if (term := saved.get(name, saved.get(name.lower()))) is None:
+                break
+            found["A" if name == "A0" else name] = term
     if "B" not in found or not ("A" in found or {"M", "K"} <= found.keys()):
         held = ascii(", ".join(list(saved)[:12]))
         raise FileFormatError(f"it needs the matrices A and B, or M, K and B, but holds {held}")
@@ -152,4 +177,5 @@ def _assemble(variables: dict[str, Any]) -> DescriptorSystem:
     # As in MATLAB's ss, a scalar 0 stands for zeros of any shape.
     if first_order and "D" in variables and (variables["D"].shape != (1, 1) or _matrix(variables, "D").nnz):
         feedthrough = _matrix(variables, "D", *feedthrough.shape).toarray()
-    return DescriptorSystem(pencil, inputs.toarray(), outputs, feedthrough)
+    slopes = tuple(square(name) for name in variables if name not in NAMES)
+    return DescriptorSystem(pencil, inputs.toarray(), outputs, feedthrough, slopes)

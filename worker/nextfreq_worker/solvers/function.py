@@ -4,6 +4,7 @@ import ast
 import contextlib
 import importlib
 import importlib.util
+import inspect
 import sys
 import traceback
 from collections.abc import Callable, Sequence
@@ -16,8 +17,9 @@ import numpy as np
 from nextfreq.errors import InvalidInput, SolverError, SolverTimeout
 from nextfreq.returned import without_spare_axes
 from nextfreq.schemas.fields import TimeConvention
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.units import UNITS, Unit, convert, z_at
-from nextfreq_worker.solvers.solver import Solution, Solver
+from nextfreq_worker.solvers.solver import Solution, Solver, UnfitSolver
 
 ARGUMENTS = ("frequency", "z", *UNITS)
 
@@ -56,12 +58,28 @@ class FunctionSolver(Solver):
             found = getattr(found, part, None)
         if not callable(found):
             raise InvalidInput(f"--function: {self._module} has no function {self._attribute}")
-        self._function: Callable[[Any], Any] = found
+        self._function: Callable[..., Any] = found
+
+    def check_variables(self, variables: Sequence[Variable]) -> None:
+        names = [variable.name for variable in variables]
+        try:
+            if names:
+                inspect.signature(self._function).bind(0.0, **dict.fromkeys(names, 0.0))
+        except ValueError:  # compiled code may not tell its arguments
+            pass
+        except TypeError as error:
+            raise UnfitSolver(
+                f"--function: define it as {self._attribute}({', '.join(['frequency', *names])}); {error}"
+            ) from None
 
     def solve(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None = None,
+        design: Design | None = None,
     ) -> list[Solution]:
-        return [self._solve_one(frequency, unit, convention) for frequency in frequencies]
+        return [self._solve_one(frequency, unit, convention, design or {}) for frequency in frequencies]
 
     def _import(self) -> ModuleType:
         if self._file is None:
@@ -75,12 +93,14 @@ class FunctionSolver(Solver):
         spec.loader.exec_module(module)
         return module
 
-    def _solve_one(self, frequency: float, unit: Unit, convention: TimeConvention | None) -> Solution:
+    def _solve_one(
+        self, frequency: float, unit: Unit, convention: TimeConvention | None, design: Design
+    ) -> Solution:
         argument = z_at(frequency, unit, convention)
         if self._argument != "z":
             argument = convert(frequency, unit, next((u for u in UNITS if u == self._argument), unit))
         try:
-            returned = self._function(argument)
+            returned = self._function(argument, **design)
         except (Exception, SystemExit) as error:
             kind = SolverTimeout if isinstance(error, TimeoutError | SolverTimeout) else SolverError
             raise kind(_described(error)) from None

@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from nextfreq.schemas.fields import TimeConvention
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.sweep_data import Description
 from nextfreq.units import Unit, convert
-from nextfreq_worker.solvers.solver import Solution, Solver
+from nextfreq_worker.solvers.solver import Solution, Solver, UnfitSolver
 from nextfreq_worker.solvers.visa import Analyser
 
 
@@ -30,8 +31,18 @@ class InstrumentSolver(Solver):
         # A service manager signals every process at once, and the analyser must still be put back.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
 
+    def check_variables(self, variables: Sequence[Variable]) -> None:
+        if variables:
+            raise UnfitSolver(
+                f"--visa cannot set {variables[0].name}; use a --function that sets it and then measures"
+            )
+
     def solve(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None = None,
+        design: Design | None = None,
     ) -> list[Solution]:
         readings = [self._measure(frequency, unit) for frequency in frequencies]
         # An analyser measures under exp(+iwt).

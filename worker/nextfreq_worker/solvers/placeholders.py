@@ -1,12 +1,13 @@
-"""Frequencies written into a command line or an input file, as {f_GHz} and the like."""
+"""Frequencies and designs written into a command line or an input file, as {f_GHz} and {gap}."""
 
 import codecs
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nextfreq.errors import InvalidInput
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.units import HERTZ, LIGHT, Unit, convert
 
 UNITS: dict[str, Unit] = {f"f_{unit.replace('/', '_')}": unit for unit in (*HERTZ, *LIGHT)}
@@ -17,6 +18,10 @@ TEMPLATE_ENDINGS = (".template", ".tmpl")
 _PLACEHOLDER = re.compile(rf"\{{({'|'.join([*UNITS, COUNT])})\}}")
 _NEAR_MISS = re.compile(rf"\{{\s*(?:{'|'.join(UNITS)}|f_rad/s)\s*(?::[^{{}}]*)?\}}", re.IGNORECASE)
 EACH, END, INDEX = "{each_frequency}", "{end_each}", "{f_index}"
+_RESERVED = {*UNITS, COUNT, *(mark.strip("{}") for mark in (EACH, END, INDEX))}
+# Only a session's variables are filled in. With ":d", a whole number loses its ".0".
+_NAMED = re.compile(r"\{([A-Za-z_][A-Za-z0-9_]*)(:[^{}\n]*)?\}")
+_WHOLE = ":d"
 
 
 def _mark(name: str) -> str:
@@ -38,12 +43,33 @@ def holds_frequency(text: str, source: str) -> bool:
     return any(name != COUNT for name in _PLACEHOLDER.findall(text))
 
 
+def check_holds(variable: Variable, texts: Mapping[str, str]) -> None:
+    """`texts` are the command line and the templates, each under its name."""
+    name = variable.name
+    if name in _RESERVED or not (name.isascii() and name.isidentifier()):
+        raise InvalidInput(f"the variable {name!a} cannot be a placeholder; name it like gap or length_2")
+    uses = [
+        (source, use) for source, text in texts.items() for use in _NAMED.finditer(text) if use[1] == name
+    ]
+    if not uses:
+        raise InvalidInput(
+            f"--command: the variable {name} is not used; put {{{name}}} in it or in a --template"
+        )
+    is_whole = bool(variable.values) and all(value.is_integer() for value in variable.values or ())
+    for source, use in uses:
+        if use[2] and not (is_whole and use[2] == _WHOLE):
+            raise InvalidInput(
+                f"{source}: {use[0]!r} could round the design; write {{{name}}}, "
+                f"or {{{name}{_WHOLE}}} if its values are a list of whole numbers"
+            )
+
+
 def first_unit(text: str) -> Unit | None:
     return next((UNITS[name] for name in _PLACEHOLDER.findall(text) if name != COUNT), None)
 
 
 def as_wildcards(name: str) -> str:
-    return _PLACEHOLDER.sub("*", name)
+    return _NAMED.sub("*", name)
 
 
 @dataclass(frozen=True)
@@ -51,14 +77,22 @@ class Filling:
     frequencies: Sequence[float]
     unit: Unit
     separator: str
+    design: Design = field(default_factory=dict)
 
     def text(self, text: str) -> str:
+        text = _NAMED.sub(self._value, text)
         return self._filled(_BLOCK.sub(lambda block: self._repeated(block[1]), text))
 
     def arguments(self, argument: str) -> list[str]:
         """A placeholder that is a whole argument becomes one argument for each frequency."""
         whole = _PLACEHOLDER.fullmatch(argument)
         return self._numbers(whole[1]) if whole and self.separator == " " else [self.text(argument)]
+
+    def _value(self, use: re.Match[str]) -> str:
+        if use[1] not in self.design:
+            return use[0]
+        value = float(self.design[use[1]])
+        return str(round(value)) if use[2] == _WHOLE else repr(value)
 
     def _repeated(self, block: str) -> str:
         block = block.replace(f"{{{COUNT}}}", str(len(self.frequencies)))

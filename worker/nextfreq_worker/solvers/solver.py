@@ -9,6 +9,7 @@ from pathlib import Path
 from nextfreq.arrays import Complexes
 from nextfreq.errors import SolverError
 from nextfreq.schemas.fields import TimeConvention
+from nextfreq.schemas.variables import Design, Variable
 from nextfreq.sweep_data import Description, SweepData
 from nextfreq.units import Unit
 
@@ -19,14 +20,20 @@ class Solution:
     value: Complexes
     description: Description = field(default_factory=Description)
     caveat: str | None = None  # a doubt about the value, for the session's findings
+    design: Design | None = None  # the one really solved; left out by a solver, the one asked for
 
     @classmethod
     def from_sweep(cls, sweep: SweepData, row: int) -> "Solution":
-        return cls(float(sweep.frequencies[row]), sweep.values[row], sweep.description)
+        design = {name: float(column[row]) for name, column in sweep.designs.items()} or None
+        return cls(float(sweep.frequencies[row]), sweep.values[row], sweep.description, design=design)
 
 
 class UnreadableResult(SolverError):
     """The solver ended well, but left nothing that could be read. The options are the likely cause."""
+
+
+class UnfitSolver(SolverError):
+    """It cannot serve this session. One that ignored a variable would converge on a wrong constant."""
 
 
 class Solver(ABC):
@@ -47,6 +54,10 @@ class Solver(ABC):
     def identity(self) -> Sequence[str | Path]:
         """The options and files that decide its values."""
 
+    def portable_identity(self) -> Sequence[str | Path]:
+        """`identity`, less what differs from machine to machine."""
+        return self.identity()
+
     def assumption(self) -> str | None:
         """What is taken for granted of its results, where the user should know."""
         return None
@@ -55,9 +66,18 @@ class Solver(ABC):
         """Load what the solves need. Raise InvalidInput if no solve can work."""
 
     @abstractmethod
+    def check_variables(self, variables: Sequence[Variable]) -> None:
+        """After `start`, raise UnfitSolver unless its solves would use each of a session's variables."""
+
+    @abstractmethod
     def solve(
-        self, frequencies: Sequence[float], unit: Unit, convention: TimeConvention | None = None
-    ) -> list[Solution]: ...
+        self,
+        frequencies: Sequence[float],
+        unit: Unit,
+        convention: TimeConvention | None = None,
+        design: Design | None = None,
+    ) -> list[Solution]:
+        """All at one design, whose values are in the order of the session's variables."""
 
     def close(self) -> None:  # noqa: B027
         """Give back whatever `start` or a solve took."""
