@@ -5,12 +5,19 @@ classdef Session < handle
     %   session.run(@(f) my_solver(f));
     %   H = session.evaluate(linspace(1.8, 2.2, 1001));
     %
+    % With design variables, the solver and evaluate also take a design, as a struct:
+    %
+    %   session = nextfreq.Session(url, 'filter-b', 'band', [1.8 2.2], 'variables', struct('gap', [0.1 0.3]));
+    %   session.run(@(f, design) my_solver(f, design.gap));
+    %   H = session.evaluate(linspace(1.8, 2.2, 1001), struct('gap', 0.2));
+    %
     % With settings, the session is created unless it exists. Without, it must exist.
     % These name-value pairs are the client's own:
-    %   token      an access token (default: the variable NEXTFREQ_TOKEN)
-    %   worker     this client's name (default: from the host and the process)
-    %   retry_for  seconds for which a call is repeated while the server is away (default 300)
-    %   timeout    seconds that one attempt may take (default 60)
+    %   token        an access token (default: the variable NEXTFREQ_TOKEN)
+    %   worker       this client's name (default: from the host and the process)
+    %   retry_for    seconds for which a call is repeated while the server is away (default 300)
+    %   timeout      seconds that one attempt may take (default 60)
+    %   same_solver  true: the solver differs from that of earlier samples, but its H does not
 
     properties (SetAccess = private)
         info  % what the server said last: status, sample_count, error_estimate, ...
@@ -19,18 +26,21 @@ classdef Session < handle
     properties (Access = private)
         connection
         worker
+        same_solver
     end
 
     methods
         function self = Session(url, name, varargin)
             settings = nextfreq.internal.settings(varargin);
-            own = struct('token', getenv('NEXTFREQ_TOKEN'), 'worker', '', 'retry_for', 300, 'timeout', 60);
+            own = struct('token', getenv('NEXTFREQ_TOKEN'), 'worker', '', 'retry_for', 300, 'timeout', 60, ...
+                'same_solver', false);
             for key = fieldnames(own)'
                 if isfield(settings, key{1})
                     own.(key{1}) = settings.(key{1});
                     settings = rmfield(settings, key{1});
                 end
             end
+            self.same_solver = own.same_solver;
             self.worker = own.worker;
             if isempty(self.worker)
                 self.worker = nextfreq.internal.worker_name();
@@ -51,26 +61,35 @@ classdef Session < handle
 
         function info = run(self, solver)
             % Sweep until the session ends. solver(f) returns H(output, input) at f, in the session's unit.
-            % An error in the solver is reported as a failed solve, and the sweep goes on.
+            % With variables it is solver(f, design). An error in it is a failed solve, and the sweep goes on.
+            nextfreq.internal.check_solver(solver, self.info);
+            signature = '';
+            if ~self.same_solver
+                signature = nextfreq.internal.signature(solver);
+            end
             failure = '';
             request = self.ask();
             while ~isempty(request)
                 try
-                    value = solver(request.frequency);
+                    if isempty(request.design)
+                        value = solver(request.frequency);
+                    else
+                        value = solver(request.frequency, request.design);
+                    end
                     nextfreq.internal.check_value(value);
                     solved = true;
                 catch problem
                     [solved, failure] = deal(false, problem.message);
                 end
                 if solved
-                    self.deliver(request, value);
+                    self.deliver(request, value, signature);
                 else
                     self.fail(request, failure);
                 end
                 request = self.ask();
             end
             info = self.refresh();
-            if strcmp(info.stop_reason, 'solver_failures')
+            if nextfreq.internal.lacks_a_working_solver(info)
                 error('nextfreq:solver', '%s', strtrim([info.summary ' ' failure]));
             elseif ~strcmp(info.status, 'converged')
                 warning('nextfreq:stopped', '%s', info.summary);
@@ -78,7 +97,7 @@ classdef Session < handle
         end
 
         function request = ask(self)
-            % Wait for the next request (id, frequency, z, reason). It is [] once the session has ended.
+            % Wait for the next request (id, frequency, z, reason, design). It is [] once the session has ended.
             while true
                 answer = self.call('POST', '/next', struct('worker', self.worker));
                 handout = jsondecode(answer);
@@ -86,6 +105,7 @@ classdef Session < handle
                     request = handout.requests(1);
                     request.frequency = nextfreq.internal.exact_numbers(answer, 'frequency');
                     request.z = complex(request.z.re, nextfreq.internal.exact_numbers(answer, 'im'));
+                    request.design = nextfreq.internal.exact_design(answer);
                     return
                 elseif isempty(handout.retry_after)
                     request = [];
@@ -95,21 +115,17 @@ classdef Session < handle
             end
         end
 
-        function tell(self, request, value, frequency)
-            % Post value(output, input). frequency is the one really set, if it differs.
-            % With request = [], it is a frequency that nobody asked for.
-            nextfreq.internal.check_value(value);
-            value = full(double(value));
-            sample.re = nextfreq.internal.nested(real(value));
-            sample.im = nextfreq.internal.nested(imag(value));
-            if ~isempty(request)
-                sample.request_id = request.id;
+        function tell(self, request, value, frequency, design)
+            % Post value(output, input). frequency and design are those really set, if they differ; else [].
+            % With request = [], they are ones that nobody asked for.
+            place = struct();
+            if nargin > 3 && ~isempty(frequency)
+                place.frequency = frequency;
             end
-            if nargin > 3
-                sample.frequency = frequency;
+            if nargin > 4 && ~isempty(design)
+                place.design = design;
             end
-            body = struct('worker', self.worker, 'samples', {{sample}});
-            self.info = jsondecode(self.call('POST', '/samples', body));
+            self.post(request, value, place, '');
         end
 
         function fail(self, request, message)
@@ -118,9 +134,13 @@ classdef Session < handle
             self.info = jsondecode(self.call('POST', '/failures', body));
         end
 
-        function [values, estimate] = evaluate(self, frequencies)
+        function [values, estimate] = evaluate(self, frequencies, design)
             % The model as values(output, input, frequency), and its estimated error (NaN where unknown).
-            answer = self.call('POST', '/evaluate', struct('frequencies', {num2cell(frequencies(:)')}));
+            body = struct('frequencies', {num2cell(frequencies(:)')});
+            if nargin > 2
+                body.design = design;
+            end
+            answer = self.call('POST', '/evaluate', body);
             if isempty(self.info.shape)
                 self.refresh();
             end
@@ -149,10 +169,25 @@ classdef Session < handle
             answer = nextfreq.internal.call(self.connection, method, path, body);
         end
 
-        function deliver(self, request, value)
+        function post(self, request, value, sample, signature)
+            nextfreq.internal.check_value(value);
+            value = full(double(value));
+            sample.re = nextfreq.internal.nested(real(value));
+            sample.im = nextfreq.internal.nested(imag(value));
+            if ~isempty(request)
+                sample.request_id = request.id;
+            end
+            body = struct('worker', self.worker, 'samples', {{sample}});
+            if ~isempty(signature)
+                body.solver = signature;
+            end
+            self.info = jsondecode(self.call('POST', '/samples', body));
+        end
+
+        function deliver(self, request, value, signature)
             % A solve may have taken hours, so one that cannot be posted is kept on disk.
             try
-                self.tell(request, value);
+                self.post(request, value, struct(), signature);
             catch problem
                 file = fullfile(pwd, ['nextfreq-unsent-' regexprep(request.id, '\W', '') '.mat']);
                 save(file, 'request', 'value', '-v7');

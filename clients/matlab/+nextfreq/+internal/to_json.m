@@ -3,7 +3,9 @@ function text = to_json(value)
 if isa(value, 'string')
     value = convertStringsToChars(value);
 end
-if isstruct(value)
+if isstruct(value) && ~isscalar(value)
+    text = nextfreq.internal.to_json(num2cell(value));
+elseif isstruct(value)
     parts = cellfun(@(name) ['"' name '":' nextfreq.internal.to_json(value.(name))], ...
         fieldnames(value)', 'UniformOutput', false);
     text = ['{' strjoin(parts, ',') '}'];
@@ -12,7 +14,7 @@ elseif iscell(value)
 elseif ~isnumeric(value)
     text = jsonencode(value);
 elseif ~isreal(value) || ~all(isfinite(value(:)))
-    error('nextfreq:invalid', 'Frequencies and settings must be real and finite.');
+    error('nextfreq:invalid', 'Frequencies, designs and settings must be real and finite.');
 elseif isempty(value)
     text = '[]';
 else
