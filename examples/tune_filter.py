@@ -6,11 +6,11 @@ from scipy.optimize import differential_evolution
 import nextfreq
 
 # The lengths of the two outer resonators and of the middle one, in mm.
-RANGES = {"outer": (68.0, 70.0), "middle": (70.5, 72.5)}
+RANGES = {"outer": (66.5, 68.5), "middle": (71.0, 73.0)}
 # The mask: frequencies in GHz, and the most dB of S11 in the passband and of S21 outside it.
 PASSBAND, MOST_REFLECTED = np.linspace(1.97, 2.03, 25), -15.0
 STOPBAND, MOST_PASSED = np.array([1.85, 1.86, 2.14, 2.15]), -20.0
-TOLERANCE_MM = 0.1  # the standard deviation of a length as built
+TOLERANCE_MM = 0.05  # the standard deviation of a length as built
 BUILT = 2000
 
 
@@ -37,7 +37,9 @@ def margin(response, outer, middle):
 
 
 def main():
-    variables = [{"name": name, "min": low, "max": high, "unit": "mm"} for name, (low, high) in RANGES.items()]
+    variables = [
+        {"name": name, "min": low, "max": high, "unit": "mm"} for name, (low, high) in RANGES.items()
+    ]
     with nextfreq.local_server() as client:
         session = client.create(band=(1.85, 2.15), unit="GHz", parameter="S", variables=variables)
         model = session.run(solve)

@@ -181,3 +181,56 @@ def test_tokens(octave, command, tmp_path):
             NEXTFREQ_TOKEN=token,
         )
     assert (found["refused"], found["status"]) == ("nextfreq:http401", "running")
+
+
+def test_designs_arrive_exactly(octave, client, name):
+    found = octave("""
+        variables = struct('gap', [1 4/3], 'loss', [0.5 0.6 0.7]);
+        session = nextfreq.Session(url, name, 'band', [1 2], 'variables', variables, 'tol', 1e-2);
+        try, session.run(@(f) f); catch e, refused = e.message; end
+        request = session.ask();
+        solver = @(f, design) [1; design.gap] / (design.loss + 1i * (f - design.gap));
+        session.tell(request, solver(request.frequency, request.design));
+        mine = struct('gap', 1.1, 'loss', 0.6);
+        session.tell([], solver(1.5, mine), 1.5, mine);
+        info = session.run(solver);
+        unseen = struct('gap', 1.27, 'loss', 0.7);
+        worst = norm(session.evaluate(1.3, unseen) - solver(1.3, unseen)) / norm(solver(1.3, unseen));
+    """)
+    samples = client.session(name).samples()
+    gap, loss = samples.designs["gap"], samples.designs["loss"]
+    assert "design.gap" in found["refused"]
+    assert found["request"]["design"] == {"gap": gap[0], "loss": loss[0]}
+    assert (gap[1], set(loss)) == (1.1, {0.5, 0.6, 0.7})
+    np.testing.assert_allclose(samples.values[:, 0, 0], 1 / (loss + 1j * (samples.frequencies - gap)), 1e-14)
+    assert found["info"]["status"] == "converged"
+    assert found["worst"] < 1e-2
+
+
+def test_a_sweep_around_a_failing_stretch_only_warns(octave):
+    found = octave("""
+        session = nextfreq.Session(url, name, 'band', [1 10], 'max_attempts', 1);
+        info = session.run(@(f) 1 / (1 + 1i * f) / (f < 4 || f > 7.5));
+        [~, warned] = lastwarn();
+    """)
+    assert (found["info"]["stop_reason"], found["warned"]) == ("solver_failures", "nextfreq:stopped")
+
+
+def test_another_solver_is_noticed(octave, client, name, tmp_path):
+    for folder, body in (("here", "1 / f"), ("there", "1 / f"), ("edited", "2 / f")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "mine.m").write_text(f"function h = mine(f)\nh = {body};\nend\n")
+    found = octave("""
+        digests = {};
+        for folder = {'here', 'there', 'edited'}
+            addpath(folder{1}); digests{end + 1} = nextfreq.internal.signature(@(f) mine(f)); rmpath(folder{1});
+        end
+        session = nextfreq.Session(url, name, 'band', [1 2]);
+        for gain = 1:2
+            session.update('max_samples', 2 * gain);
+            session.run(@(f) gain / (1 + 1i * f));
+        end
+    """)
+    here, there, edited = found["digests"]
+    assert here == there != edited
+    assert "different_solvers" in [finding.kind for finding in client.session(name).info.findings]

@@ -1,8 +1,11 @@
+import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
+from nextfreq_cli.main import main
 from tests.support.background import Background
 
 
@@ -33,3 +36,22 @@ def solved(tmp_path):
         )
 
     return read
+
+
+@pytest.fixture
+def typed(tmp_path, monkeypatch, capsys):
+    """The command's output, then its one-line error. It runs in this process, which is quicker."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "project").mkdir()
+    (tmp_path / "project" / "h.py").write_text(
+        "def h(x): return [[x, 2], [3, 4j]]\ndef nothing(x): pass\ndef ragged(x): return [[1], [1, 2]]"
+    )
+    (tmp_path / "bad.py").write_text("import not_installed")
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["nextfreq", *shlex.split(line)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return capsys.readouterr().out + str(ended.value.code or "")
+
+    return run

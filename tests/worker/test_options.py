@@ -7,27 +7,8 @@ import pytest
 import typer
 
 from nextfreq.readers import ReadOptions
-from nextfreq_cli.main import app, main
+from nextfreq_cli.main import app
 from nextfreq_worker.solvers.function import FunctionSolver
-
-
-@pytest.fixture
-def typed(tmp_path, monkeypatch, capsys):
-    """The command's output, then its one-line error. It runs in this process, which is quicker."""
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "project").mkdir()
-    (tmp_path / "project" / "h.py").write_text(
-        "def h(x): return [[x, 2], [3, 4j]]\ndef nothing(x): pass\ndef ragged(x): return [[1], [1, 2]]"
-    )
-    (tmp_path / "bad.py").write_text("import not_installed")
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["nextfreq", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return capsys.readouterr().out + str(ended.value.code or "")
-
-    return run
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_a_replay_keeps_to_the_file_and_its_description(command, tmp_path):
 
 
 def test_the_demo_reports_its_true_error(command, tmp_path):
-    from nextfreq_cli.demo import filter_response
+    from nextfreq_cli.demo_filter import filter_response
 
     printed = command("demo").stdout
     model, grid = nextfreq.Model.load(tmp_path / "nextfreq-demo.model.npz"), np.linspace(1.5, 2.5, 20_001)
