@@ -37,11 +37,8 @@ def margin(response, outer, middle):
 
 
 def main():
-    variables = [
-        {"name": name, "min": low, "max": high, "unit": "mm"} for name, (low, high) in RANGES.items()
-    ]
     with nextfreq.local_server() as client:
-        session = client.create(band=(1.85, 2.15), unit="GHz", parameter="S", variables=variables)
+        session = client.create(band=(1.85, 2.15), unit="GHz", parameter="S", variables=RANGES)
         model = session.run(solve)
         print(model.info.summary)
 

@@ -193,6 +193,7 @@ def test_designs_arrive_exactly(octave, client, name):
         session.tell(request, solver(request.frequency, request.design));
         mine = struct('gap', 1.1, 'loss', 0.6);
         session.tell([], solver(1.5, mine), 1.5, mine);
+        session.require(struct('gap', 1.2, 'loss', 0.5));
         info = session.run(solver);
         unseen = struct('gap', 1.27, 'loss', 0.7);
         worst = norm(session.evaluate(1.3, unseen) - solver(1.3, unseen)) / norm(solver(1.3, unseen));
@@ -201,6 +202,7 @@ def test_designs_arrive_exactly(octave, client, name):
     gap, loss = samples.designs["gap"], samples.designs["loss"]
     assert "design.gap" in found["refused"]
     assert found["request"]["design"] == {"gap": gap[0], "loss": loss[0]}
+    assert 1.2 in gap
     assert (gap[1], set(loss)) == (1.1, {0.5, 0.6, 0.7})
     np.testing.assert_allclose(samples.values[:, 0, 0], 1 / (loss + 1j * (samples.frequencies - gap)), 1e-14)
     assert found["info"]["status"] == "converged"

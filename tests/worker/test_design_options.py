@@ -4,13 +4,13 @@ import sys
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter, ValidationError
 from scipy.io import savemat
 
-from nextfreq import InvalidInput, SolverError
+from nextfreq import InvalidInput, SessionInfo, SolverError
 from nextfreq.readers import ReadOptions
-from nextfreq.schemas.variables import Variable
 from nextfreq_cli.design_options import parse_variable, with_variables_joined
-from nextfreq_worker.solvers.placeholders import Filling, as_wildcards, check_holds
+from nextfreq_worker.solvers.placeholders import Filling, as_wildcards
 from nextfreq_worker.solvers.replay import ReplaySolver
 
 ECHO = f"{sys.executable} -S echo.py"
@@ -58,13 +58,15 @@ def test_only_variables_are_filled_in():
 
 @pytest.mark.parametrize("name", ["../up", "a b", "$(x)", "f_GHz", "f_index"])
 def test_a_name_from_a_server_is_checked(name):
-    with pytest.raises(InvalidInput, match="cannot be a placeholder"):
-        check_holds(Variable.model_construct(name=name, min=0, max=1), {"deck": f"{{{name}}}"})
+    with pytest.raises(ValidationError, match="name"):
+        TypeAdapter(SessionInfo.model_fields["variables"].annotation).validate_python(
+            [{"name": name, "min": 0, "max": 1}]
+        )
 
 
 def test_check_solves_the_middle_or_a_given_design(typed, tmp_path):
     (tmp_path / "sweep.toml").write_text('vary = ["gap 1 100", "turns 2,3,7"]\nband = [1, 3]')
-    assert "H at 2 Hz gap=10,turns=3" in typed("run --config sweep.toml --function d.py:h --check")
+    assert "H at 2 Hz, gap = 10, turns = 3" in typed("run --config sweep.toml --function d.py:h --check")
     shown = typed(
         f"run --config sweep.toml --command '{ECHO} {{f_Hz}} {{gap}} {{turns:d}}' --check --design gap=2.5"
     )
@@ -79,7 +81,7 @@ def test_a_system_takes_its_variables_in_order(typed):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("--function project/h.py:h --vary gap 1 2", "h(frequency, gap)"),
+        ("--function project/h.py:h --vary gap 1 2", "h(f, gap=...)"),
         (f"--command '{ECHO} {{f_Hz}}' --result {{gap}}.txt --vary gap 1 2", "put {gap} in it"),
         (f"--command '{ECHO} {{f_Hz}} {{gap:.2f}}' --vary gap 1 2", "could round the design"),
         (f"--command '{ECHO} {{f_Hz}} {{gap:d}}' --vary gap 1 2", "could round the design"),

@@ -30,11 +30,11 @@ def test_a_run_converges_goes_on_with_a_required_design_and_exports_it(command, 
     (tmp_path / "tank.py").write_text(SOLVER)
     solve, run = runpy.run_path(tmp_path / "tank.py")["solve"], ("run", "--function", "tank.py:solve")
     first = command(*run, "--vary", "gap", 1, 2, "mm", "--band", 1, 2, "--parameter", "S").stdout
-    assert " Hz gap=1" in first
-    assert "gap=1.234 " not in first
+    assert " Hz, gap = 1" in first
+    assert "gap = 1.234 " not in first
     second = command(*run, "--require", "gap=1.234").stdout
     assert "Going on from" in second
-    assert "gap=1.234 " in second
+    assert "gap = 1.234 " in second
 
     model, grid = nextfreq.Model.load(tmp_path / "tank.model.npz"), np.linspace(1, 2, 101)
     gaps = np.random.default_rng(0).uniform(1, 2, 50)
@@ -63,7 +63,7 @@ def test_a_session_whose_variables_are_not_used_is_left_to_others(client, server
     unfit = client.create(name, band=(1, 2), variables=GAP, tags=[name])
     options = ("--server", server.url, "--function", "rig.py:solve")
     alone, tagged = launch("worker", *options, "--session", name), launch("worker", *options, "--tag", name)
-    assert "solve(frequency, gap)" in alone.finish(1)
+    assert "solve(f, gap=...)" in alone.finish(1)
     until(lambda: "left to other workers" in tagged.output())
     assert not solved()
     assert all(request.state == "queued" for request in unfit.requests())

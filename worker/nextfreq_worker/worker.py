@@ -31,7 +31,7 @@ TICK_SECONDS = 0.05
 # With the default grace, handing back ends before Docker's or Slurm's 30 s are over.
 HAND_BACK_SECONDS = 1.5
 # Room in a progress line for a frequency, and for each variable's value.
-PLACE_COLUMNS, VALUE_COLUMNS = 18, 10
+PLACE_COLUMNS, VALUE_COLUMNS = 18, 14
 
 
 @dataclass

@@ -8,11 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from nextfreq import InvalidInput
-from nextfreq.designs.model import design_rows
 from nextfreq.schemas.settings import SessionSettings
-from nextfreq.schemas.variables import Design, Variable
+from nextfreq.schemas.variables import Design, Variable, check_names
 from nextfreq.units import Unit
-from nextfreq_cli.design_options import parse_design
+from nextfreq_cli.design_options import typed_design
 from nextfreq_cli.shared import console
 from nextfreq_cli.working import Working
 from nextfreq_worker.places import place_of
@@ -51,8 +50,8 @@ def _design(typed: str | None, variables: Sequence[Variable]) -> Design | None:
         raise InvalidInput("--design needs the variables: give --vary, or a session that has them")
     design = {variable.name: _middle(variable) for variable in variables}
     if typed is not None:
-        design |= parse_design(typed, "--design")
-        design_rows(variables, design)  # refuses an unknown name
+        design |= typed_design(typed, "--design")
+        check_names(variables, list(design), "--design")
     return design or None
 
 

@@ -9,10 +9,10 @@ import typer
 
 from nextfreq import Client, Session, local_server
 from nextfreq.arrays import Complexes
+from nextfreq.schemas.variables import design_words
 from nextfreq_cli.demo_filter import OHMS, filter_response
 from nextfreq_cli.results import NOT_CONVERGED, OutputOption, write_results
 from nextfreq_cli.shared import console
-from nextfreq_worker.places import design_text
 
 FILTER: dict[str, Any] = {"unit": "GHz", "parameter": "S", "reference_impedance": OHMS}
 BAND_GHZ = (1.5, 2.5)
@@ -91,7 +91,7 @@ def _sweep(session: Session) -> None:
     while requests := session.ask(worker="demo"):
         request = requests[0]
         count = session.tell(request, filter_response(request.frequency, **request.design or {})).sample_count
-        design = f"{design_text(request.design):35}" if request.design else ""
+        design = f"{design_words(request.design):41}" if request.design else ""
         console.print(f"{count:4d}  {request.frequency:.6f} GHz  {design}{request.reason}")
     console.print(f"{session.refresh().summary}\nSolves used: {session.info.sample_count}")
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from nextfreq import InvalidInput, SweepData
-from nextfreq.schemas.variables import Variable
+from nextfreq.schemas.variables import parse_design
 
 VARY = "--vary"
 VARY_HELP = "A design variable: NAME MIN MAX or NAME V1,V2,..., then any unit and log or linear. Repeat it."
@@ -63,18 +63,10 @@ def on_designs_of(study: SweepData, variables: Sequence[dict[str, Any]]) -> list
     return completed
 
 
-def parse_design(text: str, option: str) -> dict[str, float]:
-    pairs = [pair.partition("=") for pair in re.split(r"[,\s]+", re.sub(r"\s*=\s*", "=", text.strip()))]
+def typed_design(text: str, option: str) -> dict[str, float]:
     try:
-        design = {name: float(value) for name, _, value in pairs}
-    except ValueError:
-        raise InvalidInput(f"{option}: {text!r} must look like gap=0.2 or gap=0.2,length=3") from None
-    if len(design) < len(pairs):
-        raise InvalidInput(f"{option}: {text!r} names a variable twice")
-    return design
-
-
-def variable_text(variable: Variable) -> str:
-    unit = f" {variable.unit}" if variable.unit else ""
-    count = f" ({len(variable.values)} values)" if variable.values else ""
-    return f"{variable.name} {variable.low:g} to {variable.high:g}{unit}{count}"
+        return parse_design(text.replace("=", ":") or ":")
+    except InvalidInput:
+        raise InvalidInput(
+            f"{option}: {text!r} must look like gap=0.2 or gap=0.2,length=3, with each variable once"
+        ) from None

@@ -53,8 +53,12 @@ def run(
         settings = _on_recording(solver, settings)
     name = session or solver.name
     has_band = bool(settings.keys() & {"band", "frequencies"})
-    wanted = validated(SessionSettings, {"name": name, **settings} | ({} if has_band else {"band": (1, 2)}))
-    if not (has_band or working.check or "://" in database or Path(database).exists()):
+    # What is left out may be stored with the session, so nothing that depends on it is checked yet.
+    unknown: dict[str, Any] = {} if has_band else {"band": (1, 2)}
+    if "variables" not in settings and _may_hold_sessions(database):
+        unknown |= {"required_designs": [], "design_cost": 0}
+    wanted = validated(SessionSettings, {"name": name, **settings} | unknown)
+    if not (has_band or working.check or _may_hold_sessions(database)):
         raise InvalidInput("give the band to sweep: --band MIN MAX --unit UNIT")
     with working.runners(solver) as runners:
         if working.check:
@@ -97,6 +101,10 @@ def run(
             write_results(sweep, output)
     if info.status != "converged":
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _may_hold_sessions(database: str) -> bool:
+    return "://" in database or Path(database).exists()
 
 
 def _on_recording(solver: ReplaySolver, settings: dict[str, Any]) -> dict[str, Any]:
@@ -143,6 +151,9 @@ def _open(
         console.print(
             f"The band is now {band.min:g} to {band.max:g} {session.info.unit}; every sample is kept."
         )
+    if count and (variables := session.info.variables) != earlier.info.variables:
+        ranges = ", ".join(f"{variable.name} {variable.extent}" for variable in variables)
+        console.print(f"The variables are now {ranges}; every sample is kept.")
     if session.info.status == "paused" or session.info.stop_reason in ("solver_failures", "cancelled"):
         session.resume()
     # A run that was killed may have had more jobs than this one.

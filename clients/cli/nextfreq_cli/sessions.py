@@ -7,7 +7,7 @@ import typer
 from rich.table import Table
 
 from nextfreq import InvalidInput, SessionInfo
-from nextfreq_cli.design_options import DESIGN_METAVAR, parse_design, variable_text
+from nextfreq_cli.design_options import DESIGN_METAVAR, typed_design
 from nextfreq_cli.settings_options import DESIGN_COST_HELP, MAX_GAP_HELP, MAX_Q_HELP, with_settings
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, print_state, printable
 from nextfreq_worker.places import place_of
@@ -80,7 +80,12 @@ def show(key: Key, as_json: AsJson = False, server: ServerOption = None, token: 
     print_state(info)
     if info.coverage not in info.summary:
         console.print(f"  {info.coverage}")
-    facts = [f"id {info.id}", _band_text(info), *map(variable_text, info.variables), f"method {info.method}"]
+    facts = [
+        f"id {info.id}",
+        _band_text(info),
+        *(f"{v.name} {v.extent}" for v in info.variables),
+        f"method {info.method}",
+    ]
     facts += [f"{info.design_count} designs solved"] * bool(info.variables)
     facts += [
         f"{name} {limit:g}" for name in ("design_cost", "max_q", "max_gap") if (limit := getattr(info, name))
@@ -166,12 +171,12 @@ def update(
         if unset and changes.setdefault(name, None) is not None:
             flag = name.replace("_", "-")
             raise InvalidInput(f"give --{flag} or --no-{flag}, not both")
-    designs = [parse_design(text, "--require") for text in require or ()]
+    designs = [typed_design(text, "--require") for text in require or ()]
     if not (changes or designs):
         raise InvalidInput("give --tol, --max-samples, --band or another option that --help lists")
     session = connect(server, token).session(key)
     if designs:
-        changes["required_designs"] = [*session.settings().required_designs, *designs]
+        changes["required_designs"] = [*session.info.required_designs, *designs]
     _tell(session.update(**changes))
 
 

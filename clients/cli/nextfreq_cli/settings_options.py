@@ -11,7 +11,7 @@ from nextfreq.readers import read_sweep
 from nextfreq.schemas.fields import validated
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq.units import UNITS
-from nextfreq_cli.design_options import VARY, VARY_HELP, parse_design, parse_variable
+from nextfreq_cli.design_options import VARY, VARY_HELP, parse_variable, typed_design
 from nextfreq_cli.option_groups import option_group, options_in
 
 _option = options_in("Sweep")
@@ -69,7 +69,7 @@ def _nested(given: dict[str, Any]) -> dict[str, Any]:
         given[name] = numbers(given[name], name)
     for text in given.pop("require", ()):
         if "=" in text:
-            given.setdefault("required_designs", []).append(parse_design(text, "--require"))
+            given.setdefault("required_designs", []).append(typed_design(text, "--require"))
         else:
             given.setdefault("required_frequencies", []).extend(numbers(text, "required_frequencies"))
     if "variables" in given:

@@ -157,6 +157,11 @@ classdef Session < handle
             self.info = jsondecode(self.call('PATCH', '', nextfreq.internal.settings(varargin)));
         end
 
+        function require(self, design)
+            % Have this design solved and checked across the band. A finished session needs run again.
+            self.info = jsondecode(self.call('POST', '/require', struct('design', design)));
+        end
+
         function info = refresh(self)
             self.info = jsondecode(self.call('GET', '', []));
             info = self.info;

@@ -4,7 +4,6 @@ import ast
 import contextlib
 import importlib
 import importlib.util
-import inspect
 import sys
 import traceback
 from collections.abc import Callable, Sequence
@@ -15,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from nextfreq.errors import InvalidInput, SolverError, SolverTimeout
-from nextfreq.returned import without_spare_axes
+from nextfreq.returned import check_takes, without_spare_axes
 from nextfreq.schemas.fields import TimeConvention
 from nextfreq.schemas.variables import Design, Variable
 from nextfreq.units import UNITS, Unit, convert, z_at
@@ -61,16 +60,10 @@ class FunctionSolver(Solver):
         self._function: Callable[..., Any] = found
 
     def check_variables(self, variables: Sequence[Variable]) -> None:
-        names = [variable.name for variable in variables]
         try:
-            if names:
-                inspect.signature(self._function).bind(0.0, **dict.fromkeys(names, 0.0))
-        except ValueError:  # compiled code may not tell its arguments
-            pass
-        except TypeError as error:
-            raise UnfitSolver(
-                f"--function: define it as {self._attribute}({', '.join(['frequency', *names])}); {error}"
-            ) from None
+            check_takes(self._function, [variable.name for variable in variables])
+        except InvalidInput as error:
+            raise UnfitSolver(f"--function: {error}") from None
 
     def solve(
         self,

@@ -18,8 +18,8 @@ TEMPLATE_ENDINGS = (".template", ".tmpl")
 _PLACEHOLDER = re.compile(rf"\{{({'|'.join([*UNITS, COUNT])})\}}")
 _NEAR_MISS = re.compile(rf"\{{\s*(?:{'|'.join(UNITS)}|f_rad/s)\s*(?::[^{{}}]*)?\}}", re.IGNORECASE)
 EACH, END, INDEX = "{each_frequency}", "{end_each}", "{f_index}"
-_RESERVED = {*UNITS, COUNT, *(mark.strip("{}") for mark in (EACH, END, INDEX))}
-# Only a session's variables are filled in. With ":d", a whole number loses its ".0".
+# Only a session's variables are filled in, and `Variable` allows no name of the placeholders above.
+# With ":d", a whole number loses its ".0".
 _NAMED = re.compile(r"\{([A-Za-z_][A-Za-z0-9_]*)(:[^{}\n]*)?\}")
 _WHOLE = ":d"
 
@@ -46,8 +46,6 @@ def holds_frequency(text: str, source: str) -> bool:
 def check_holds(variable: Variable, texts: Mapping[str, str]) -> None:
     """`texts` are the command line and the templates, each under its name."""
     name = variable.name
-    if name in _RESERVED or not (name.isascii() and name.isidentifier()):
-        raise InvalidInput(f"the variable {name!a} cannot be a placeholder; name it like gap or length_2")
     uses = [
         (source, use) for source, text in texts.items() for use in _NAMED.finditer(text) if use[1] == name
     ]
@@ -92,7 +90,7 @@ class Filling:
         if use[1] not in self.design:
             return use[0]
         value = float(self.design[use[1]])
-        return str(round(value)) if use[2] == _WHOLE else repr(value)
+        return str(int(value)) if use[2] == _WHOLE and value.is_integer() else repr(value)
 
     def _repeated(self, block: str) -> str:
         block = block.replace(f"{{{COUNT}}}", str(len(self.frequencies)))

@@ -11,9 +11,10 @@ import numpy as np
 
 from nextfreq.errors import InvalidInput
 from nextfreq.readers import ReadOptions, parse_result
+from nextfreq.readers.text import decode, plain
 from nextfreq.sweep_data import SweepData
 from nextfreq.units import Unit, convert, units_to_try
-from nextfreq_worker.solvers.report_text import Number, decode, number_at
+from nextfreq_worker.solvers.report_text import Number, number_at
 
 # The groups that make up a value, for each of the reader's forms.
 _FORMS = {"re_im": ("re", "im"), "mag_phase": ("mag", "phase"), "db_phase": ("db", "phase"), "real": ("re",)}
@@ -45,7 +46,7 @@ class ReportPattern:
 
     def read(self, content: bytes, filename: str, frequencies: Sequence[float], unit: Unit) -> SweepData:
         try:
-            entries = self._entries(decode(content, self._options.encoding))
+            entries = self._entries(plain(decode(content, self._options.encoding)))
             rows = _by_frequency(entries, frequencies, unit, self._options.unit)
         except InvalidInput as error:
             raise InvalidInput(f"{filename}: {error}") from None

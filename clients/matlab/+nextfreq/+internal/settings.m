@@ -1,5 +1,5 @@
 function fields = settings(pairs)
-% Name-value pairs as a struct, with band = [min max] and the variables spelled out for the server.
+% Name-value pairs as a struct, with band = [min max] spelled out for the server.
 fields = struct();
 if mod(numel(pairs), 2) ~= 0
     error('nextfreq:invalid', 'Settings come in pairs of a name and a value.');
@@ -21,23 +21,4 @@ if isfield(fields, 'band') && isfield(fields, 'spacing')
     fields.band.spacing = fields.spacing;
     fields = rmfield(fields, 'spacing');
 end
-if isfield(fields, 'variables') && isstruct(fields.variables) && ~isfield(fields.variables, 'name')
-    if ~isscalar(fields.variables)
-        error('nextfreq:invalid', 'variables must be one struct, such as struct(''gap'', [0.1 0.3]).');
-    end
-    fields.variables = cellfun(@variable, fieldnames(fields.variables), struct2cell(fields.variables), ...
-        'UniformOutput', false);
-end
-end
-
-function fields = variable(name, given)
-% [min max], three or more values, or a struct with the server's own fields.
-if isstruct(given)
-    fields = given;
-elseif isnumeric(given) && numel(given) == 2
-    fields = struct('min', given(1), 'max', given(2));
-else
-    fields.values = given;
-end
-fields.name = name;
 end

@@ -9,7 +9,7 @@ try
         sha = java.security.MessageDigest.getInstance('SHA-256');
         digest = sprintf('%02x', typecast(sha.digest(unicode2native(text, 'UTF-8')), 'uint8'));
     end
-    digest = digest(1:12);
+    digest = ['m-' digest(1:12)];  % the server compares only those of one prefix
 catch
     digest = '';  % such as MATLAB without Java; the sweep does not need it
 end
