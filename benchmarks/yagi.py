@@ -1,4 +1,4 @@
-"""A Yagi with two design variables through `nextfreq run --command`, against nec2c: python -m benchmarks.yagi"""
+"""A Yagi with two variables through `nextfreq run --command`, against nec2c: python -m benchmarks.yagi"""
 
 import tempfile
 

@@ -225,7 +225,9 @@ def test_another_solver_is_noticed(octave, client, name, tmp_path):
     found = octave("""
         digests = {};
         for folder = {'here', 'there', 'edited'}
-            addpath(folder{1}); digests{end + 1} = nextfreq.internal.signature(@(f) mine(f)); rmpath(folder{1});
+            addpath(folder{1});
+            digests{end + 1} = nextfreq.internal.signature(@(f) mine(f));
+            rmpath(folder{1});
         end
         session = nextfreq.Session(url, name, 'band', [1 2]);
         for gain = 1:2

@@ -74,7 +74,8 @@ def _all_designs(client: Client, tol: float) -> Session:
     ]
     error = max(_true_error(model(dense, **design), filter_response(dense, **design)) for design in unseen)
     console.print(
-        f"True error:  {error:.1e}, the largest over {RANDOM_DESIGNS} random designs at {len(dense)} frequencies"
+        f"True error:  {error:.1e}, the largest over {RANDOM_DESIGNS} random designs "
+        f"at {len(dense)} frequencies"
     )
     counts = [_designs_for_a_spline(variable, tol) for variable in VARIABLES]
     single = client.create(band=DESIGN_BAND_GHZ, tol=tol, **FILTER)

@@ -16,6 +16,8 @@ from nextfreq_worker.solvers.solver import Solution, Solver, UnfitSolver
 
 # Forgives the round-off of a unit conversion at the ends of the recording.
 EDGE_SLACK = 1e-12
+# Far below the ratio of any two units, and above what the reader snaps to a variable's values.
+UNIT_SLACK = 1e-3
 
 
 class ReplaySolver(Solver):
@@ -46,7 +48,11 @@ class ReplaySolver(Solver):
         return self._recordings[key]
 
     def check_variables(self, variables: Sequence[Variable]) -> None:
-        self.recording([variable.name for variable in variables])
+        recorded = self.recording([variable.name for variable in variables]).designs
+        converted = self._read(variables).designs if any(v.unit for v in variables) else recorded
+        for name, values in recorded.items():
+            if not np.allclose(values, converted[name], rtol=UNIT_SLACK, atol=0):
+                raise UnfitSolver(f"--replay: give {name} in the unit that {self._path.name} has it in")
 
     def solve(
         self,
@@ -63,7 +69,7 @@ class ReplaySolver(Solver):
             raise SolverError(f"{self._path.name} holds only {low:g} to {high:g} {unit}")
         return [Solution.from_sweep(sweep, int(rows[np.abs(recorded - f).argmin()])) for f in frequencies]
 
-    def _read(self, variables: Sequence[str]) -> SweepData:
+    def _read(self, variables: Sequence[str | Variable]) -> SweepData:
         try:
             if variables:
                 return read_study(self._path, variables, self._options)
