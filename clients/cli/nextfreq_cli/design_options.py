@@ -13,7 +13,7 @@ VARY = "--vary"
 VARY_HELP = "A design variable: NAME MIN MAX or NAME V1,V2,..., then any unit and log or linear. Repeat it."
 DESIGN_METAVAR = "NAME=VALUE,..."
 _OPTION = re.compile(r"--|-[A-Za-z]")
-_STARTS_AS_NUMBER = re.compile(r"[-+]?[.,]?\d")
+_STARTS_AS_NUMBER = re.compile(r"(?!1/[^\W\d])[-+]?[.,]?\d")  # but 1/m is a unit
 
 DesignOption = Annotated[
     str | None, typer.Option(metavar=DESIGN_METAVAR, help="A value for each design variable.")
