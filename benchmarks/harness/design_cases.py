@@ -31,7 +31,7 @@ class DesignCase:
     def box(self):
         """Frequency is its first axis."""
         settings = SessionSettings(**self.settings)
-        band = Variable(name="f", **settings.span.model_dump())
+        band = Variable(name="band", **settings.span.model_dump())
         return DesignSpace.of([band, *settings.variables])
 
     def solve(self, frequency, design):

@@ -25,7 +25,7 @@ class DesignRun(Run):
         self.add(frequency, value, asked, reason)
         self.designs.append(tuple(design))
 
-    def situation(self, settings, pending=(), built=(), count=1, streak=0):
+    def situation(self, settings, pending=(), built=(), count=1):
         width = len(settings.variables)
         pending, failed = (np.reshape(rows, (-1, 1 + width)) for rows in (pending, self.set_aside))
         return Situation(
@@ -36,7 +36,6 @@ class DesignRun(Run):
             count=count,
             solves_left=settings.max_samples - int(np.isfinite(self.asked).sum()),
             state=self.step.state if self.step else {},
-            failure_streak=streak,
             designs=DesignWork(pending[:, 1:], failed[:, 1:], np.reshape(built, (-1, width)), self.model),
         )
 
@@ -45,13 +44,13 @@ def run_design_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, **sett
     """Sweep `solve(frequency, design) -> H`; it may raise SolverError. Pass `run` to go on from it."""
     settings = SessionSettings(**settings)
     run = run or DesignRun()
-    solving, built, streak = [], {}, 0
+    solving, built, streak, control_failed = [], {}, 0, False
     while True:
         idle = sorted(set(range(workers)) - {worker for _, worker, _ in solving})
         pending = [(proposal.frequency, *proposal.design) for *_, proposal in solving]
-        situation = run.situation(settings, pending, list(built.values()), max(1, len(idle)), streak)
+        situation = run.situation(settings, pending, list(built.values()), max(1, len(idle)))
         started = time.process_time()
-        run.step = take_step(situation)
+        run.step = take_step(replace(situation, failure_streak=streak, control_failed=control_failed))
         run.step_seconds.append(time.process_time() - started)
         run.failed_fits += any(finding.kind == "fit_failed" for finding in run.step.findings)
         run.model = run.step.design_model or run.model
@@ -70,13 +69,11 @@ def run_design_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, **sett
             frequency, design = proposal.frequency, proposal.design
             try:
                 run.add_at(frequency, design, solve(frequency, np.array(design)), frequency, proposal.reason)
-                streak = 0
+                streak, control_failed = 0, False
             except SolverError:
                 run.set_aside.append((frequency, *design))
                 streak += 1
-                if streak >= FAILURE_STREAK and proposal.reason == "control":
-                    run.step = replace(run.step, ending="solver_failures")
-                    return run
+                control_failed = streak >= FAILURE_STREAK and proposal.reason == "control"
 
 
 def _for_worker(proposals, built, worker):

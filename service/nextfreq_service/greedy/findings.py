@@ -4,6 +4,8 @@ import numpy as np
 
 from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy.coverage import Coverage
+from nextfreq_service.greedy.designs.coverage import DesignCoverage
+from nextfreq_service.greedy.designs.findings import of_failures
 from nextfreq_service.greedy.situation import Situation
 
 # Fewer samples say too little of H: the first may lie at DC, where it is real and often 0.
@@ -11,7 +13,8 @@ LEAST_SAMPLES = 3
 
 
 def of_samples(situation: Situation) -> list[Finding]:
-    found = [] if situation.settings.variables else failing_stretches(situation)
+    has_variables = bool(situation.settings.variables)
+    found = of_failures(DesignCoverage(situation)) if has_variables else failing_stretches(situation)
     if len(situation.samples) >= LEAST_SAMPLES:
         found += below_delta(situation) + no_phase(situation)
     return found
@@ -49,11 +52,12 @@ def no_phase(situation: Situation) -> list[Finding]:
         return []
     message = (
         "H has no phase. A narrow peak or notch in a magnitude leaves almost no trace beside it, and can "
-        "hide in any gap; post complex values, or set max_gap."
+        "hide in any gap; post complex values"
+    ) + ("." if situation.settings.variables else ", or set max_gap."
     )
     return [Finding(kind="no_phase", message=message)]
 
 
-def missed_sample(situation: Situation, frequency: float, error: float) -> Finding:
-    message = f"The model misses the sample at {situation.name_of(frequency)} by {error:.2g}."
-    return Finding(kind="missed_test", message=message, frequency=float(frequency))
+def missed_sample(situation: Situation, index: int, error: float) -> Finding:
+    message = f"The model misses the sample at {situation.name_of_sample(index)} by {error:.2g}."
+    return situation.finding_at(index, "missed_test", message)

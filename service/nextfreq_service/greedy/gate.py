@@ -1,7 +1,8 @@
 """The only place that says `converged`.
 
-A method may accept a model. The gate then holds that very model to every stored sample in the band, in the
-session's own error measure, and checks that samples which succeeded cover the band.
+A method may accept a model. The gate then holds that very model to every stored sample in the band, and in
+the ranges of any design variables, in the session's own error measure. It also checks that samples which
+succeeded cover that band and those ranges.
 """
 
 from dataclasses import replace
@@ -20,20 +21,23 @@ def coverage_of(situation: Situation) -> Coverage | DesignCoverage:
 
 def judge(situation: Situation, step: Step) -> Step:
     """`step`, ended if its model is accepted and nothing speaks against that."""
-    samples, settings = situation.samples, situation.settings
+    settings = situation.settings
     model = step.model or step.design_model or (situation.designs or situation).previous
     if not step.accepted or model is None:
         return step
     # An outlier was outvoted by its replicates, and has a finding of its own.
-    judged = np.setdiff1d(np.flatnonzero(situation.domain.holds(samples.frequencies)), step.outliers)
+    judged = np.setdiff1d(situation.inside, step.outliers)
     errors = situation.errors_of(model, judged)
     step = replace(step, error_estimate=float(errors.max(initial=step.error_estimate or 0)))
     if errors.max(initial=0) > settings.tol:
-        missed = findings.missed_sample(situation, samples.frequencies[judged[errors.argmax()]], errors.max())
+        missed = findings.missed_sample(situation, int(judged[errors.argmax()]), errors.max())
         return replace(step, findings=(*step.findings, missed))
 
     coverage = coverage_of(situation)
-    if coverage.owed(np.empty(0)):
+    if isinstance(coverage, DesignCoverage):
+        if (owed := coverage.owed()) is not None:
+            return replace(step, proposals=owed)
+    elif coverage.owed(np.empty(0)):
         return replace(step, proposals=coverage.proposals())
     if not len(judged) or (step.error_estimate or 0) > settings.tol:
         return step

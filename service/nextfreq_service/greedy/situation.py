@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nextfreq.arrays import Complexes, Indices, NamedArrays, Reals
-from nextfreq.designs import DesignForm
+from nextfreq.designs import DesignForm, DesignSpace
 from nextfreq.fitting.error_measure import ErrorMeasure, frobenius
 from nextfreq.fitting.grids import chunks
 from nextfreq.rational import Rational
 from nextfreq.schemas.fields import StopReason
 from nextfreq.schemas.records import Finding
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq.schemas.variables import design_words, named_design
 from nextfreq.units import from_frequency
 from nextfreq_service.greedy.domain import Domain
 
@@ -31,6 +32,7 @@ class Samples:
     asked: Reals  # (S,), the frequency that was requested; NaN where nobody asked
     reasons: NDArray[np.str_]  # (S,), of the requests
     designs: Reals | None = None  # (S, d), in the order of the setting `variables`; None without any
+    asked_designs: Reals | None = None  # (S, d), the design that was requested; NaN where nobody asked
 
     def __len__(self) -> int:
         return len(self.frequencies)
@@ -64,6 +66,7 @@ class Situation:
     state: NamedArrays = field(default_factory=dict)  # the last step's
     previous: Rational | None = None  # the model delivered last
     failure_streak: int = 0  # frequencies set aside since the last sample
+    control_failed: bool = False  # a control was set aside, and no sample came since
     designs: DesignWork | None = None  # None without variables
     # Lives in one process and may vanish at any time: it may save work, never change a result.
     cache: dict[str, Any] = field(default_factory=dict)
@@ -71,6 +74,14 @@ class Situation:
     @cached_property
     def domain(self) -> Domain:
         return Domain.of(self.settings)
+
+    @cached_property
+    def inside(self) -> Indices:
+        """The samples in the band and in the variables' ranges, which a model must meet."""
+        inside = self.domain.holds(self.samples.frequencies)
+        if self.settings.variables and self.samples.designs is not None and len(inside):
+            inside &= DesignSpace.of(self.settings.variables).holds(self.samples.designs)
+        return np.flatnonzero(inside)
 
     @cached_property
     def error(self) -> ErrorMeasure:
@@ -85,8 +96,12 @@ class Situation:
         """The error worth working towards: tol, or less where it takes less to resolve `max_q`."""
         if self.settings.max_q is None:
             return self.settings.tol
-        size = float(np.median(self.sizes)) if self.error.kind == "absolute" and len(self.sizes) else 1
-        return min(self.settings.tol, (size or 1) * HEIGHT / self.settings.max_q)
+        return min(self.settings.tol, self.typical_size * HEIGHT / self.settings.max_q)
+
+    @cached_property
+    def typical_size(self) -> float:
+        """The error of a model that is wrong by as much as H itself."""
+        return (float(np.median(self.sizes)) if self.error.kind == "absolute" and len(self.sizes) else 1) or 1
 
     @cached_property
     def sizes(self) -> Reals:
@@ -119,6 +134,19 @@ class Situation:
     def name_of(self, frequency: float, digits: int = 7) -> str:
         """In the user's unit, which may be a wavelength where the numerics have THz."""
         return f"{from_frequency(frequency, self.settings.unit):.{digits}g} {self.settings.unit}"
+
+    def name_of_sample(self, index: int) -> str:
+        design = self._design_of(index)
+        frequency = self.name_of(self.samples.frequencies[index])
+        return f"{frequency} with {design_words(design)}" if design else frequency
+
+    def finding_at(self, index: int, kind: str, message: str) -> Finding:
+        frequency = float(self.samples.frequencies[index])
+        return Finding(kind=kind, message=message, frequency=frequency, design=self._design_of(index))
+
+    def _design_of(self, index: int) -> dict[str, float] | None:
+        designs = self.samples.designs
+        return None if designs is None else named_design(self.settings.variables, designs[index])
 
     def name_of_range(self, low: float, high: float) -> str:
         """With as many digits as tell the ends apart."""

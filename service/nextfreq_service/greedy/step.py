@@ -9,6 +9,7 @@ import numpy as np
 from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy import findings, gate
+from nextfreq_service.greedy.coverage import Coverage
 from nextfreq_service.greedy.designs.coverage import DesignCoverage
 from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.resolution import resolved_q
@@ -23,11 +24,13 @@ METHODS = {
     "aaa": "nextfreq_service.greedy.paper",
     "mri": "nextfreq_service.greedy.paper",
 }
-DESIGNS = "nextfreq_service.greedy.designs"
+DESIGNS = "nextfreq_service.greedy.designs.sweep"
 
 
 def take_step(situation: Situation) -> Step:
     """Fit, judge and propose. It never raises: a failed fit costs a gap sample."""
+    if situation.control_failed:
+        return Step(situation.state, ending="solver_failures", findings=tuple(findings.of_samples(situation)))
     try:
         method = DESIGNS if situation.settings.variables else METHODS[situation.settings.method]
         step = importlib.import_module(method).step(situation)
@@ -46,13 +49,10 @@ def step_without_fit(situation: Situation, cause: str) -> Step:
 
 
 def _apply_common_rules(situation: Situation, step: Step) -> Step:
-    coverage, waiting = gate.coverage_of(situation), len(situation.pending) > 0
+    coverage, waiting, settings = gate.coverage_of(situation), len(situation.pending) > 0, situation.settings
     found = (*findings.of_samples(situation), *step.findings)
     step = replace(step, findings=found, widest_gap=coverage.widest, error_offset=situation.error.offset)
-    required = np.unique(np.array(situation.settings.required_frequencies, dtype=np.float64))
-    owed = [Proposal(float(f), "required") for f in required[~is_among(required, situation.taken)]]
-    if situation.settings.variables:
-        owed = []
+    owed = _required(coverage)
     if step.ending is not None and not owed:
         return replace(step, proposals=(), ending=None if waiting else step.ending)
     if situation.solves_left <= 0:
@@ -60,18 +60,33 @@ def _apply_common_rules(situation: Situation, step: Step) -> Step:
     if situation.failure_streak >= FAILURE_STREAK - 1 and len(situation.samples):
         # One more failure ends the session, so it must be the solver's fault and not the frequency's.
         return replace(step, proposals=() if waiting else (coverage.control(),), ending=None)
-    if situation.failure_streak >= FAILURE_STREAK:
+    # Before the first sample, the failures may be so many corners of the box that cannot be built.
+    if situation.failure_streak >= FAILURE_STREAK + (2 ** len(settings.variables) if settings.variables else 0):
         return replace(step, proposals=(), ending=None if waiting else "solver_failures")
 
     # Until the required frequencies are out, a method's choice could fall right beside one.
     proposals = owed or list(step.proposals)
     if not proposals and (not waiting or not step.state):
-        if isinstance(coverage, DesignCoverage):
-            proposals = list(coverage.proposals(fill=True))
-        else:
-            gaps = coverage.gap_frequencies(situation.pending, situation.count)
-            proposals = [Proposal(f, "gap") for f in gaps]
+        proposals = _in_gaps(coverage)
     if not proposals and not waiting:
         return replace(step, ending="exhausted")
-    room = min(situation.count, situation.solves_left - len(situation.pending))
-    return replace(step, proposals=tuple(proposals[: max(room, 0)]), ending=None)
+    room = max(situation.solves_left - len(situation.pending), 0)
+    # Where designs are dear whole groups go out, since each worker needs a proposal at its own design.
+    if not (settings.variables and settings.design_cost):
+        room = min(room, situation.count)
+    return replace(step, proposals=tuple(proposals[:room]), ending=None)
+
+
+def _required(coverage: Coverage | DesignCoverage) -> list[Proposal]:
+    if isinstance(coverage, DesignCoverage):
+        return coverage.required()
+    situation = coverage.situation
+    required = np.unique(np.array(situation.settings.required_frequencies, dtype=np.float64))
+    return [Proposal(float(f), "required") for f in required[~is_among(required, situation.taken)]]
+
+
+def _in_gaps(coverage: Coverage | DesignCoverage) -> list[Proposal]:
+    if isinstance(coverage, DesignCoverage):
+        return list(coverage.fill())
+    situation = coverage.situation
+    return [Proposal(f, "gap") for f in coverage.gap_frequencies(situation.pending, situation.count)]

@@ -1,77 +1,113 @@
-"""H(f, design) as a quotient of two sums of kernels. `posterior.py` has the equations."""
+"""H(f, design) as a quotient of two matrix polynomials.
+
+    H = N D^-1,    [N; D](x) = sum_k T_k(x) C_k
+
+x is the position of (frequency, design) in the unit cube, and T_k is a product of Chebyshev polynomials.
+N is r x c and D is c x c. The uncertainty is held as a few draws E_k of the error in one column of C_k.
+An error e in [N; D] moves H by [I, -H] e D^-1, to first order.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nextfreq.arrays import Complexes, Mask, Reals
+from nextfreq.arrays import Complexes, Indices, Mask, Reals
+from nextfreq.designs.chebyshev import ChebyshevBasis
 from nextfreq.designs.form import DesignForm
-from nextfreq.designs.posterior import Posterior, kernel
 from nextfreq.designs.space import DesignSpace
-from nextfreq.fitting.error_measure import ErrorMeasure
+from nextfreq.fitting.error_measure import ErrorMeasure, squared
 from nextfreq.fitting.grids import chunks
 from nextfreq.schemas.settings import ErrorKind
 
 
 @dataclass(frozen=True, eq=False)
-class KernelQuotient(DesignForm):
-    """H = scale N D^-1 with [N; D] = sum_i k(x, x_i) W_i, where x is the position of (frequency, design)."""
+class Quotient(DesignForm):
+    kind = "quotient"
 
-    kind = "kernel_quotient"
-
-    lows: Reals  # (1 + d,)
+    lows: Reals  # (1 + d,), frequency first
     highs: Reals
     is_log: Mask
-    centres: Reals  # (S, 1 + d)
-    lengths: Reals
-    weights: Complexes  # (S, p + m, m)
-    scale: Reals  # ()
-    # Only the error estimate needs the rest.
-    rows: Complexes
-    nugget: Reals
-    calibration: Reals
-    error: NDArray[Any]
+    degrees: Indices  # (M, 1 + d)
+    skews: Reals  # (1 + d,)
+    bends: Reals
+    coefficients: Complexes  # (M, r + c, c)
+    draws: Complexes  # (M, r + c, draws)
+    # H, or its transpose if it is wide, is `expansion @ N D^-1`, read row by row.
+    expansion: Reals  # (rows, r); empty for the identity
+    layout: NDArray[np.int64]  # p and m
+    error: NDArray[Any]  # the session's error measure, and its delta or floor
     offset: Reals
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.rows.shape[1], self.weights.shape[2]
+        return int(self.layout[0]), int(self.layout[1])
+
+    @property
+    def basis(self) -> ChebyshevBasis:
+        return ChebyshevBasis(self.degrees, self.skews, self.bends)
 
     def __call__(self, frequencies: Reals, designs: Reals) -> Complexes:
-        points = self._position(frequencies, designs)
-        values = np.empty((len(points), *self.shape), dtype=complex)
-        for part in chunks(len(points), len(self.centres) + self.weights[0].size):
-            values[part] = self.at(points[part])[0] * self.scale
+        positions = self._position(frequencies, designs)
+        values = np.empty((len(positions), *self.shape), dtype=np.complex128)
+        for part in self._chunks(len(positions)):
+            both = _sums(self.basis(positions[part]), self.coefficients)
+            values[part] = self._expanded(_divided(both)[0])
         return values
 
     def on_grid(self, frequencies: Reals, designs: Reals) -> Complexes:
-        values = self(np.tile(frequencies, len(designs)), np.repeat(designs, len(frequencies), axis=0))
-        return values.reshape(len(designs), len(frequencies), *self.shape)
+        values = np.empty((len(designs), len(frequencies), *self.shape), dtype=np.complex128)
+        across = self.basis.along(self._position(frequencies, np.tile(self.lows[1:], (len(frequencies), 1))), 0)
+        others = ChebyshevBasis(self.degrees[:, 1:], self.skews[1:], self.bends[1:])
+        by_degree = [np.flatnonzero(self.degrees[:, 0] == degree) for degree in range(len(across))]
+        positions = self._position(np.full(len(designs), self.lows[0]), designs)[:, 1:]
+        for rows in chunks(len(designs), len(self.degrees) + len(across) * self.coefficients[0].size):
+            terms = others(positions[rows])
+            series = np.array([_sums(terms[chosen], self.coefficients[chosen]) for chosen in by_degree])
+            for part in chunks(len(frequencies), series[0].size + values[rows, :1].size):
+                both = _sums(across[:, part], series)
+                block = self._expanded(_divided(both.reshape(-1, *both.shape[2:]))[0])
+                values[rows, part] = block.reshape(*both.shape[:2], *self.shape).swapaxes(0, 1)
+        return values
 
     def error_estimate(self, frequencies: Reals, designs: Reals) -> Reals:
-        points, errors = self._position(frequencies, designs), np.empty(len(frequencies))
+        positions = self._position(frequencies, designs)
+        return np.concatenate([np.empty(0), *(self.doubt(positions[p])[0] for p in self._chunks(len(positions)))])
+
+    def doubt(self, positions: Reals) -> tuple[Reals, Complexes]:
+        """The estimated error at each position, and [I, -H] e for each draw e, as (n, r, draws)."""
+        terms = self.basis(positions)
+        (values, inverses), draws = _divided(_sums(terms, self.coefficients)), _sums(terms, self.draws)
+        misfits = draws[:, : values.shape[1]] - values @ draws[:, values.shape[1] :]
         measure = ErrorMeasure(cast(ErrorKind, str(self.error)), float(self.offset))
-        for part in chunks(len(points), self.rows.size):
-            values, inverses = self.at(points[part])
-            deviation = self.posterior.deviation(points[part], values, inverses)
-            errors[part] = measure.size(deviation * self.scale, values * self.scale)
-        return errors * self.calibration
+        rows = misfits
+        if self.expansion.size and measure.kind == "entrywise":  # other measures are blind to the expansion
+            rows, values = self.expansion @ misfits, self.expansion @ values
+        variance = squared(rows)[:, :, None] * squared(inverses.swapaxes(1, 2))[:, None] / draws.shape[2]
+        return measure.size(np.sqrt(variance), values), misfits
 
-    def at(self, points: Reals) -> tuple[Complexes, Complexes]:
-        """N D^-1 and D^-1 at positions."""
-        flat = np.ascontiguousarray(self.weights).reshape(len(self.centres), -1).view(np.float64)
-        both = (kernel(points, self.centres, self.lengths) @ flat).view(np.complex128)
-        both = both.reshape(len(points), *self.weights.shape[1:])
-        inverses = np.asarray(np.linalg.inv(both[:, self.shape[0] :]), dtype=complex)
-        return both[:, : self.shape[0]] @ inverses, inverses
+    def _chunks(self, count: int) -> list[slice]:
+        return chunks(count, len(self.degrees) + int(self.layout.prod()) + self.draws[0].size)
 
-    @cached_property
-    def posterior(self) -> Posterior:
-        return Posterior(self.centres, self.rows, self.lengths, float(self.nugget))
+    def _expanded(self, values: Complexes) -> Complexes:
+        p, m = self.shape
+        tall = (self.expansion @ values if self.expansion.size else values).reshape(-1, max(p, m), min(p, m))
+        return tall.swapaxes(1, 2) if p < m else tall
 
     def _position(self, frequencies: Reals, designs: Reals) -> Reals:
         box = DesignSpace(self.lows, self.highs, self.is_log)
         return box.position(np.column_stack([frequencies, designs]))
+
+
+def _sums(terms: Reals, coefficients: Complexes) -> Complexes:
+    """Real and imaginary parts side by side, so that the terms are never copied as complex."""
+    flat = np.ascontiguousarray(coefficients).view(np.float64)
+    return np.asarray(np.tensordot(terms.T, flat, 1).view(np.complex128))
+
+
+def _divided(both: Complexes) -> tuple[Complexes, Complexes]:
+    """N D^-1 and D^-1."""
+    columns = both.shape[2]
+    inverses = 1 / both[:, -1:] if columns == 1 else np.linalg.inv(both[:, -columns:])
+    return both[:, :-columns] @ inverses, np.asarray(inverses, dtype=np.complex128)

@@ -1,0 +1,102 @@
+"""The model of the training samples, under the prior that makes them likeliest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nextfreq.arrays import Complexes, Indices, Reals
+from nextfreq.designs import Quotient
+from nextfreq.fitting.error_measure import frobenius
+from nextfreq_service.greedy.auto.compression import compress
+from nextfreq_service.greedy.designs.coverage import DesignCoverage
+from nextfreq_service.greedy.designs.posterior import Posterior, frames_of
+from nextfreq_service.greedy.designs.prior import Prior
+from nextfreq_service.greedy.designs.state import State
+from nextfreq_service.greedy.designs.tuning import Tuner
+from nextfreq_service.greedy.situation import Situation
+
+# With more inputs and outputs than this, all entries share one scalar denominator.
+MOST_COLUMNS = 12
+# A longer response is compressed, to no more rows than this.
+LONG = 16
+MOST_ROWS = 48
+# Training samples times columns: at this order a fit takes seconds, and 700 MB.
+MOST_ORDER = 3200
+# Floating-point operations that a fit may spend on trying other priors; it always tries one.
+TUNING_WORK = 8e9
+# Draws of the error that a model keeps. They give its estimate to about a sixth.
+DRAWS = 8
+
+
+def columns_of(situation: Situation) -> int:
+    columns = min(situation.samples.values.shape[1:])
+    return columns if columns <= MOST_COLUMNS else 1
+
+
+def capacity(situation: Situation) -> int:
+    """The most samples that train a model."""
+    return MOST_ORDER // max(columns_of(situation), 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    model: Quotient  # not calibrated
+    prior: Prior
+    posterior: Posterior
+    scales: Reals  # (M, r + c, 1), from the posterior's coefficients to the model's
+
+    def with_draws(self, count: int) -> Quotient:
+        draws = self.posterior.draws(count, np.random.default_rng(len(self.scales)))
+        return replace(self.model, draws=draws * self.scales)
+
+
+def fit(coverage: DesignCoverage, state: State, training: Indices) -> tuple[Fit, State]:
+    situation, box = coverage.situation, coverage.box
+    positions = box.position(coverage.solved[training])
+    expansion, values = _reduced(situation, situation.samples.values[training])
+    count, r, c = values.shape
+    norms = frobenius(values) / np.sqrt(c)
+    scale = float(np.median(norms) or norms.max() or 1)
+    frames = frames_of(values / scale)
+    # What noise of one unit of the error measure does to g, given its size in the last fit.
+    unit = norms / scale if situation.error.kind != "absolute" else 1
+    sizes = state.sizes_at(positions) * unit / (1 + (norms / scale) ** 2)
+
+    def posterior_under(prior: Prior) -> Posterior:
+        basis, deviations = prior.basis(count)
+        terms = basis(positions) * deviations[:, None]
+        return Posterior(terms, prior.noise_factor(basis, positions, sizes), frames, c)
+
+    known, size = situation.settings.noise, scale if situation.error.kind == "absolute" else 1
+    tuner = Tuner(box, state, posterior_under, r * c, state.typical_error / size)
+    if known:
+        tuner.set_least_noise(known.level / (scale if known.kind == "absolute" else 1))
+    work = (8 / 3 * np.ceil(r / c) * c**3 + 6) * count**3
+    shares_designs = len(np.unique(positions[:, 1:], axis=0)) <= count / 2
+    prior, posterior, state = tuner.tune(int(TUNING_WORK / work) or 1, shares_designs)
+    basis, deviations = prior.basis(count)
+    scales = deviations[:, None, None] * np.r_[np.full(r, scale), np.ones(c)][:, None]
+    model = Quotient(
+        *(box.lows, box.highs, box.is_log, basis.degrees, basis.skews, basis.bends),
+        coefficients=posterior.coefficients() * scales,
+        draws=posterior.draws(DRAWS, np.random.default_rng(count)) * scales,
+        expansion=expansion,
+        layout=np.array(situation.samples.values.shape[1:]),
+        error=np.array(situation.error.kind),
+        offset=np.array(situation.error.offset),
+    )
+    state = replace(state, training=training, positions=positions, sizes=posterior.sizes)
+    return Fit(model, prior, posterior, scales), state
+
+
+def _reduced(situation: Situation, values: Complexes) -> tuple[Reals, Complexes]:
+    """The model's `expansion`, and the samples as tall matrices in its basis."""
+    tall = values.swapaxes(1, 2) if values.shape[1] < values.shape[2] else values
+    tall = tall.reshape(len(values), -1, columns_of(situation))
+    if tall.shape[1] <= LONG:
+        return np.empty((0, 0)), tall
+    basis, coordinates = compress(tall)
+    allowed = situation.aim / 30 * situation.error.scale(tall).min(axis=(1, 2))
+    left_out = np.cumsum((np.abs(coordinates[:, ::-1]) ** 2).sum(axis=2), axis=1)
+    rank = int(np.clip((left_out > allowed[:, None] ** 2).any(axis=0).sum(), 1, MOST_ROWS))
+    return basis[:, :rank].copy(), coordinates[:, :rank]

@@ -1,0 +1,56 @@
+"""What one step of a design sweep leaves for the next."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from nextfreq.arrays import Indices, NamedArrays, Reals
+
+
+def _empty(*shape: int, dtype: type = float) -> Any:
+    return field(default_factory=lambda: np.empty((0, *shape), dtype))
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    seen: int = 0  # samples that there were at the last fit
+    tol: float = 0.0
+    training: Indices = _empty(dtype=np.intp)
+    positions: Reals = _empty(0)  # of the training samples
+    sizes: Reals = _empty()  # of [N; D] there
+    parameters: Reals = _empty()  # of the prior
+    signs: Reals = _empty()  # the way in which each is tried first
+    turn: int = 0  # whose turn it is
+    # For each sample that a model had not seen: the error, its deviation, and 1 if its design was new too.
+    tests: Reals = _empty(3)
+    calibration: float = 1.0  # the last model's estimate over its deviation
+    history: Reals = _empty(3)  # for each fit: training samples, the estimate, the rms residual
+    queue: Reals = _empty(0)  # the points planned at the last fit
+    findings: NDArray[np.str_] = _empty(dtype=str)  # of the last fit, as JSON
+
+    @classmethod
+    def of(cls, arrays: NamedArrays) -> "State":
+        return cls(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
+
+    @property
+    def arrays(self) -> NamedArrays:
+        return {entry.name: np.asarray(getattr(self, entry.name)) for entry in fields(self)}
+
+    @property
+    def typical_error(self) -> float:
+        return float(np.median(self.tests[-20:, 0])) if len(self.tests) else 0.0
+
+    def is_lost(self, error: float) -> bool:
+        """Whether the model misses typical samples by more than `error`, new ones or its own."""
+        return max(self.typical_error, self.history[-1, 2]) > error
+
+    def noting(self, estimate: float, level: float) -> "State":
+        return replace(self, history=np.vstack([self.history, [len(self.training), estimate, level]]))
+
+    def sizes_at(self, positions: Reals) -> Reals:
+        if not len(self.sizes):
+            return np.ones(len(positions))
+        return np.asarray(self.sizes[KDTree(self.positions).query(positions)[1]])
