@@ -160,7 +160,9 @@ def ring(rng):
     def poles(knobs):
         first, second, decay, shift = parts(knobs)
         phases = 2 * np.pi * (np.arange(-2, 7) + 100 * ranges)
-        return (np.log(np.cos(first) * np.cos(second)) - decay + 1j * phases) / (2 * np.pi * ranges + shift / 100)
+        return (np.log(np.cos(first) * np.cos(second)) - decay + 1j * phases) / (
+            2 * np.pi * ranges + shift / 100
+        )
 
     return (100.0, 101.0), response, poles
 

@@ -33,7 +33,9 @@ def system_case(name):
     settings, kept = {"band": band, "unit": "rad/s", "variables": variables}, CACHE / f"{file}.npz"
     if not kept.exists():
         CACHE.mkdir(parents=True, exist_ok=True)
-        np.savez(kept, **_projected(loadmat(DATA / "designs" / f"{file}.mat"), DesignCase(name, settings, None)))
+        np.savez(
+            kept, **_projected(loadmat(DATA / "designs" / f"{file}.mat"), DesignCase(name, settings, None))
+        )
     small = dict(np.load(kept))
     print(f"{name}: order {len(small['inputs'])}, within {small['error']:.0e} of the full system")
 
@@ -80,7 +82,7 @@ def _projected(system, case):
 
 
 def yagi_case():
-    """The feed impedance, to five digits, by the driven element's half length and the first director's place."""
+    """The feed impedance, to five digits, by the driven element's half length and a director's place."""
     antenna = TEMPLATE.read_text().partition("{each_frequency}")[0]
 
     def impedance(megahertz, half, place):
@@ -95,4 +97,6 @@ def yagi_case():
         return np.array([[[impedance(f, *design)]] for f, design in zip(frequencies, designs, strict=True)])
 
     variables = [{"name": "half", "min": 0.46, "max": 0.51}, {"name": "place", "min": 0.48, "max": 0.66}]
-    return DesignCase("yagi", {"band": (130, 160), "unit": "MHz", "variables": variables}, response, None, 36, 25, 1)
+    return DesignCase(
+        "yagi", {"band": (130, 160), "unit": "MHz", "variables": variables}, response, None, 36, 25, 1
+    )

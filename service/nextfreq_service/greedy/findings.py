@@ -53,8 +53,7 @@ def no_phase(situation: Situation) -> list[Finding]:
     message = (
         "H has no phase. A narrow peak or notch in a magnitude leaves almost no trace beside it, and can "
         "hide in any gap; post complex values"
-    ) + ("." if situation.settings.variables else ", or set max_gap."
-    )
+    ) + ("." if situation.settings.variables else ", or set max_gap.")
     return [Finding(kind="no_phase", message=message)]
 
 

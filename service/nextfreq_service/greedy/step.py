@@ -61,7 +61,9 @@ def _apply_common_rules(situation: Situation, step: Step) -> Step:
         # One more failure ends the session, so it must be the solver's fault and not the frequency's.
         return replace(step, proposals=() if waiting else (coverage.control(),), ending=None)
     # Before the first sample, the failures may be so many corners of the box that cannot be built.
-    if situation.failure_streak >= FAILURE_STREAK + (2 ** len(settings.variables) if settings.variables else 0):
+    if situation.failure_streak >= FAILURE_STREAK + (
+        2 ** len(settings.variables) if settings.variables else 0
+    ):
         return replace(step, proposals=(), ending=None if waiting else "solver_failures")
 
     # Until the required frequencies are out, a method's choice could fall right beside one.

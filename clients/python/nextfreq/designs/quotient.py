@@ -58,7 +58,9 @@ class Quotient(DesignForm):
 
     def on_grid(self, frequencies: Reals, designs: Reals) -> Complexes:
         values = np.empty((len(designs), len(frequencies), *self.shape), dtype=np.complex128)
-        across = self.basis.along(self._position(frequencies, np.tile(self.lows[1:], (len(frequencies), 1))), 0)
+        across = self.basis.along(
+            self._position(frequencies, np.tile(self.lows[1:], (len(frequencies), 1))), 0
+        )
         others = ChebyshevBasis(self.degrees[:, 1:], self.skews[1:], self.bends[1:])
         by_degree = [np.flatnonzero(self.degrees[:, 0] == degree) for degree in range(len(across))]
         positions = self._position(np.full(len(designs), self.lows[0]), designs)[:, 1:]
@@ -73,7 +75,9 @@ class Quotient(DesignForm):
 
     def error_estimate(self, frequencies: Reals, designs: Reals) -> Reals:
         positions = self._position(frequencies, designs)
-        return np.concatenate([np.empty(0), *(self.doubt(positions[p])[0] for p in self._chunks(len(positions)))])
+        return np.concatenate(
+            [np.empty(0), *(self.doubt(positions[p])[0] for p in self._chunks(len(positions)))]
+        )
 
     def doubt(self, positions: Reals) -> tuple[Reals, Complexes]:
         """The estimated error at each position, and [I, -H] e for each draw e, as (n, r, draws)."""

@@ -7,27 +7,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nextfreq.arrays import Indices, Mask, Reals
 from nextfreq.designs import DesignSpace
 from nextfreq_service.greedy.coverage import WIDEST_GAP
 from nextfreq_service.greedy.designs.failures import Region, failing_region
+from nextfreq_service.greedy.designs.nearness import distances, is_among, spread
 from nextfreq_service.greedy.domain import distance_to
 from nextfreq_service.greedy.situation import DesignWork, Proposal, Situation
 
-# Positions closer than this are one point.
-SAME_POSITION = 1e-12
 # Frequencies at which a required design is solved, and each of the first designs if designs are dear.
 ACROSS_BAND = 5
 # Random points among which a gap is looked for.
 GAP_CANDIDATES = 400
-
-
-def is_among(positions: Reals, others: Reals) -> Mask:
-    if not len(others) or not len(positions):
-        return np.zeros(len(positions), dtype=bool)
-    return np.asarray(np.isfinite(KDTree(others).query(positions, distance_upper_bound=SAME_POSITION)[0]))
 
 
 def proposals_at(points: Reals, reason: str) -> tuple[Proposal, ...]:
@@ -60,7 +52,9 @@ class DesignCoverage:
     def answered(self) -> Reals:
         """A request counts beside its sample, since asking again would bring the same one."""
         samples = self.situation.samples
-        asked = self._points(samples.asked, samples.designs if samples.asked_designs is None else samples.asked_designs)
+        asked = self._points(
+            samples.asked, samples.designs if samples.asked_designs is None else samples.asked_designs
+        )
         differs = np.isfinite(asked).all(axis=1) & (asked != self.solved).any(axis=1)
         return np.concatenate([self.solved, asked[differs]])
 
@@ -152,12 +146,16 @@ class DesignCoverage:
         line = self.on_designs(np.zeros((1, len(self.box.lows) - 1)), np.linspace(0, 1, 47))[:, 0]
         owed = [np.empty((0, len(self.box.lows)))]
         for design in np.unique(self.required_designs, axis=0):
-            points = np.column_stack([np.r_[frequencies, line], np.tile(design, (len(frequencies) + len(line), 1))])
+            points = np.column_stack(
+                [np.r_[frequencies, line], np.tile(design, (len(frequencies) + len(line), 1))]
+            )
             if self.shares_design(points[:1], self.unbuildable)[0]:
                 continue
             is_new = ~is_among(self.box.position(points), self.box.position(self.tried))
             named = points[: len(frequencies)][is_new[: len(frequencies)]]
-            there = np.concatenate([np.unique(planned[self.shares_design(planned, points[:1])], axis=0), named])
+            there = np.concatenate(
+                [np.unique(planned[self.shares_design(planned, points[:1])], axis=0), named]
+            )
             owed += [named, self._farthest(points[is_new], there, ACROSS_BAND - len(there))]
         points = np.concatenate(owed)
         # Each required frequency is solved at one design at least, and fails at two at most.
@@ -195,7 +193,7 @@ class DesignCoverage:
     def control(self) -> Proposal:
         """Where a working solver cannot fail: right beside the success that is farthest from any failure."""
         positions = self.box.position(self.answered)
-        safest = KDTree(self.box.position(self.failed)).query(positions)[0].argmax()
+        safest = distances(positions, self.box.position(self.failed)).argmax()
         beside = positions[safest, 0] + np.copysign(0.01 / len(positions), 0.5 - positions[safest, 0])
         return proposals_at(self.on_designs(self.answered[[safest], 1:], np.array([beside])), "control")[0]
 
@@ -211,20 +209,11 @@ class DesignCoverage:
 
     def _farthest(self, points: Reals, others: Reals, count: int) -> Reals:
         """Up to `count` of `points`, each as far as can be from `others` and from those before it."""
-        positions = self.box.position(points)
-        distances = KDTree(self.box.position(others)).query(positions)[0]
-        return points[spread(positions, distances, np.ones(len(points)), count)]
+        return points[
+            spread(self.box.position(points), self.box.position(others), np.ones(len(points)), count)
+        ]
 
     def _points(self, frequencies: Reals, designs: Reals | None) -> Reals:
         if designs is None or not len(frequencies):
             return np.empty((0, len(self.box.lows)))
         return np.column_stack([frequencies, designs])
-
-
-def spread(positions: Reals, distances: Reals, weights: Reals, count: int) -> Indices:
-    """One by one, the positions with the largest weight times distance, to others and to each other."""
-    chosen, distances = list[int](), np.minimum(distances, positions.shape[1])
-    while len(chosen) < count and (weights * distances).any():
-        chosen.append(int((weights * distances).argmax()))
-        distances = np.minimum(distances, np.linalg.norm(positions - positions[chosen[-1]], axis=1))
-    return np.array(chosen, dtype=np.intp)

@@ -7,9 +7,9 @@ along one axis, along the design variables, or along all axes: whichever joins t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nextfreq.arrays import Mask, Reals
+from nextfreq_service.greedy.designs.nearness import distances
 
 NEIGHBOURS = 2
 
@@ -20,12 +20,12 @@ class Region:
 
     axes: list[int]
     members: Mask  # of the failures
-    failures: KDTree
-    successes: KDTree
+    failures: Reals  # along the axes
+    successes: Reals
 
     def holds(self, positions: Reals) -> Mask:
         along = positions[:, self.axes]
-        return np.asarray(self.failures.query(along)[0] < self.successes.query(along)[0])
+        return distances(along, self.failures) < distances(along, self.successes)
 
 
 def failing_region(solved: Reals, failed: Reals) -> Region | None:
@@ -34,8 +34,8 @@ def failing_region(solved: Reals, failed: Reals) -> Region | None:
         return None
     every, regions = list(range(solved.shape[1])), []
     for axes in (*([axis] for axis in every), every[1:], every):
-        failures, successes = KDTree(failed[:, axes]), KDTree(np.unique(solved[:, axes], axis=0))
-        members = failures.query(failed[:, axes], [NEIGHBOURS + 1])[0][:, 0] < successes.query(failed[:, axes])[0]
+        failures, successes = failed[:, axes], np.unique(solved[:, axes], axis=0)
+        members = distances(failures, failures, NEIGHBOURS + 1) < distances(failures, successes)
         regions.append(Region(axes, members, failures, successes))
     best = max(regions, key=lambda region: region.members.sum())
     return best if best.members.sum() >= max(NEIGHBOURS + 1, len(failed) / 2) else None

@@ -23,7 +23,9 @@ def of_failures(coverage: DesignCoverage) -> list[Finding]:
     found, designs = [], coverage.unbuilt[0]
     if region := coverage.region:
         around = coverage.random_positions(AROUND)
-        members = np.concatenate([coverage.failures[region.members], coverage.at(around[region.holds(around)])])
+        members = np.concatenate(
+            [coverage.failures[region.members], coverage.at(around[region.holds(around)])]
+        )
         where = " and ".join(_range(coverage, axis, members[:, axis]) for axis in region.axes)
         message = (
             f"The solver fails {where}, or a little beyond. The model does not hold there; mend the solver, "
@@ -87,7 +89,9 @@ def too_complex(coverage: DesignCoverage, prior: Prior, ranked: Reals) -> Findin
     """`ranked` are points, the least sure first."""
     axis = 1 + int(prior.lengths[1:].argmin())
     name = coverage.situation.settings.variables[axis - 1].name
-    first, second = ("the band", f"the range of {name}")[:: 1 if prior.lengths[0] < prior.lengths[axis] else -1]
+    first, second = ("the band", f"the range of {name}")[
+        :: 1 if prior.lengths[0] < prior.lengths[axis] else -1
+    ]
     worst = np.quantile(ranked[:WORST_POINTS], [0.1, 0.9], axis=0)
     message = (
         f"H has more detail than these solves resolve. Narrow {first}, or else {second}; the model is least "

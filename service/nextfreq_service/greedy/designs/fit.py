@@ -61,16 +61,18 @@ def fit(coverage: DesignCoverage, state: State, training: Indices) -> tuple[Fit,
     # What noise of one unit of the error measure does to g, given its size in the last fit.
     unit = norms / scale if situation.error.kind != "absolute" else 1
     sizes = state.sizes_at(positions) * unit / (1 + (norms / scale) ** 2)
+    # The size of g follows that of the noise, so only the pattern is kept, lest the two drift together.
+    typical = float(np.median(sizes) or sizes.max() or 1)
 
     def posterior_under(prior: Prior) -> Posterior:
         basis, deviations = prior.basis(count)
         terms = basis(positions) * deviations[:, None]
-        return Posterior(terms, prior.noise_factor(basis, positions, sizes), frames, c)
+        return Posterior(terms, prior.noise_factor(basis, positions, sizes / typical), frames, c)
 
     known, size = situation.settings.noise, scale if situation.error.kind == "absolute" else 1
-    tuner = Tuner(box, state, posterior_under, r * c, state.typical_error / size)
+    tuner = Tuner(box, state, posterior_under, r * c, typical * state.typical_error / size)
     if known:
-        tuner.set_least_noise(known.level / (scale if known.kind == "absolute" else 1))
+        tuner.set_least_noise(typical * known.level / (scale if known.kind == "absolute" else 1))
     work = (8 / 3 * np.ceil(r / c) * c**3 + 6) * count**3
     shares_designs = len(np.unique(positions[:, 1:], axis=0)) <= count / 2
     prior, posterior, state = tuner.tune(int(TUNING_WORK / work) or 1, shares_designs)
@@ -85,7 +87,8 @@ def fit(coverage: DesignCoverage, state: State, training: Indices) -> tuple[Fit,
         error=np.array(situation.error.kind),
         offset=np.array(situation.error.offset),
     )
-    state = replace(state, training=training, positions=positions, sizes=posterior.sizes)
+    sizes = np.sqrt(c) / np.linalg.norm(np.linalg.inv(posterior.y), axis=(1, 2))
+    state = replace(state, training=training, positions=positions, sizes=sizes)
     return Fit(model, prior, posterior, scales), state
 
 

@@ -83,7 +83,9 @@ def _lines(coverage: DesignCoverage, fit: Fit, pool: Reals, draws: int) -> Reals
     """Points across the band, at the designs that are built and at those of the least sure points."""
     wanted = SPARE_DESIGNS + coverage.situation.count
     errors = fit.model.error_estimate(pool[:, 0], pool[:, 1:])
-    seeds = pool[_singles(Ensemble(fit.with_draws(draws + wanted), coverage.box.position(pool), errors), wanted)]
+    seeds = pool[
+        _singles(Ensemble(fit.with_draws(draws + wanted), coverage.box.position(pool), errors), wanted)
+    ]
     again = coverage.shares_design(seeds, coverage.tried)
     positions = coverage.box.position(seeds[again])
     shares = NUDGE * np.random.default_rng(len(coverage.tried)).random(positions.shape)

@@ -12,11 +12,14 @@ and, with the Jacobian from g to H, minus the log likelihood of the samples is, 
     c log det Q + c (r + c) log det K + min_y [tr y^H Q y - 2 r sum_i log |det y_i|].
 
 The last term keeps D from vanishing at the samples. K and Q are far too ill-conditioned to be formed: their
-triangular factors come from QR factorisations. For the scalar quotient of kernel sums, see Jakobsson,
-Andersson and Edelvik (2009), "Rational radial basis function interpolation with applications to antenna design".
+triangular factors come from QR factorisations. The idea of a minimal interpolant, sampled where its
+denominator is small, is that of Pradovera (2023), arXiv:2303.01015.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack, solve_triangular
 
 from nextfreq.arrays import Complexes, Reals
@@ -27,7 +30,7 @@ BLOCK = 24
 ITERATIONS = 5
 
 
-def adjoint(matrices: Complexes) -> Complexes:
+def adjoint(matrices: NDArray[Any]) -> Complexes:
     return matrices.conj().swapaxes(-1, -2)
 
 
@@ -53,15 +56,14 @@ class Posterior:
             direction = np.linalg.qr(direction + self._solve(pull, "C").reshape(-1, c) / count)[0]
             unit = self._solve(direction.reshape(count, c, c), "N")
             pull = adjoint(np.linalg.inv(unit))
-        self._y = unit * np.sqrt(count * r)
-        logs = np.linalg.slogdet(self._y)[1]
-        self.sizes: Reals = np.exp(logs / c)  # of g at each sample
+        self.y = unit * np.sqrt(count * r)
+        logs = np.linalg.slogdet(self.y)[1]
         log_q, log_k = (2 * np.log(np.abs(factor.diagonal())).sum() for factor in (self._root, root))
         self.cost = float(c * log_q + c * width * log_k - 2 * r * logs.sum())
 
     def coefficients(self) -> Complexes:
         """Of the terms in g, as (M, r + c, c)."""
-        return self._through(self._y, np.zeros((len(self._reflectors), *self._bases.shape[1:]), complex))
+        return self._through(self.y, np.zeros((len(self._reflectors), *self._bases.shape[1:]), complex))
 
     def draws(self, count: int, rng: np.random.Generator) -> Complexes:
         """Of the error in one column of the coefficients, as (M, r + c, count)."""

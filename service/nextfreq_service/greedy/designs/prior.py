@@ -26,7 +26,7 @@ SKEW_PRICE = 4.0
 LOG_LENGTH = -0.5, -4.0, 6.0, 0.2
 SKEW = 0.0, -12.0, 12.0, 0.6
 BEND_SHARE = 0.25, 0.0, 1.0, 0.125
-LOG_NOISE = -32.0, -32.0, -1.0, 1.2
+LOG_NOISE = -32.0, -32.0, -1.0, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class Prior:
         factor = np.diag(np.maximum(own * sizes, ROUND_OFF))
         if self.parameters[-1] > LOG_NOISE[0]:
             terms = basis.along(positions, 0)
-            terms *= shared * np.median(sizes) * _deviations(self.lengths[0])[: len(terms), None]
+            terms *= shared * _deviations(self.lengths[0])[: len(terms), None]
             designs = np.unique(positions[:, 1:], axis=0, return_inverse=True)[1]
             for design in range(designs.max() + 1):
                 rows = np.flatnonzero(designs == design)

@@ -29,12 +29,17 @@ def search(coverage: DesignCoverage, model: Quotient) -> tuple[Reals, Reals]:
     required = coverage.on_designs(coverage.required_designs[-CLIMBERS:], np.linspace(0, 1, 24))
     points, errors = _ranked(coverage, model, [coverage.at(positions), required])
     rng = np.random.default_rng(len(coverage.tried))
-    found = on_peaks(coverage, model, np.concatenate([points[: STARTS // 2], points[:: RANDOM_POINTS // STARTS * 2]]))
+    found = on_peaks(
+        coverage, model, np.concatenate([points[: STARTS // 2], points[:: RANDOM_POINTS // STARTS * 2]])
+    )
     best, highest = _ranked(coverage, model, [points[:CLIMBERS], found])
     for reach in REACHES:
         starts = np.repeat(coverage.box.position(best[:CLIMBERS]), 3, axis=0)
         moved = coverage.at(starts + reach * rng.standard_normal(starts.shape))
-        points, errors = np.concatenate([points, best[CLIMBERS:]]), np.concatenate([errors, highest[CLIMBERS:]])
+        points, errors = (
+            np.concatenate([points, best[CLIMBERS:]]),
+            np.concatenate([errors, highest[CLIMBERS:]]),
+        )
         best, highest = _ranked(coverage, model, [best[:CLIMBERS], moved, on_peaks(coverage, model, moved)])
     points, errors = np.concatenate([points, best]), np.concatenate([errors, highest])
     order = np.argsort(-errors, kind="stable")
@@ -46,11 +51,15 @@ def on_peaks(coverage: DesignCoverage, model: Quotient, points: Reals) -> Reals:
     positions = coverage.box.position(points)
     for _ in range(2):
         three = np.repeat(positions, 3, axis=0)
-        three[:, 0] = (positions[:, :1].clip(DIFFERENCE, 1 - DIFFERENCE) + DIFFERENCE * np.arange(-1, 2)).ravel()
+        three[:, 0] = (
+            positions[:, :1].clip(DIFFERENCE, 1 - DIFFERENCE) + DIFFERENCE * np.arange(-1, 2)
+        ).ravel()
         errors = model.error_estimate(*_split(coverage.box.at(three))).reshape(-1, 3).clip(1e-100, 1e100)
         below, middle, above = (errors[:, 1:2] / errors).T.clip(max=1e100) ** 2
         curvature = np.maximum(above + below - 2 * middle, 1e-12)
-        positions[:, 0] = three[1::3, 0] + np.clip(DIFFERENCE * (below - above) / (2 * curvature), -STRIDE, STRIDE)
+        positions[:, 0] = three[1::3, 0] + np.clip(
+            DIFFERENCE * (below - above) / (2 * curvature), -STRIDE, STRIDE
+        )
     return np.column_stack([coverage.at(positions)[:, 0], points[:, 1:]])
 
 

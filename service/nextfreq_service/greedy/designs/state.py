@@ -1,5 +1,6 @@
 """What one step of a design sweep leaves for the next."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -10,30 +11,35 @@ from scipy.spatial import KDTree
 from nextfreq.arrays import Indices, NamedArrays, Reals
 
 
-def _empty(*shape: int, dtype: type = float) -> Any:
-    return field(default_factory=lambda: np.empty((0, *shape), dtype))
+def _empty(*shape: int, dtype: type = float) -> Callable[[], NDArray[Any]]:
+    return lambda: np.empty((0, *shape), dtype)
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     seen: int = 0  # samples that there were at the last fit
     tol: float = 0.0
-    training: Indices = _empty(dtype=np.intp)
-    positions: Reals = _empty(0)  # of the training samples
-    sizes: Reals = _empty()  # of [N; D] there
-    parameters: Reals = _empty()  # of the prior
-    signs: Reals = _empty()  # the way in which each is tried first
+    training: Indices = field(default_factory=_empty(dtype=np.intp))
+    positions: Reals = field(default_factory=_empty(0))  # of the training samples
+    sizes: Reals = field(default_factory=_empty())  # of [N; D] there
+    parameters: Reals = field(default_factory=_empty())  # of the prior
+    signs: Reals = field(default_factory=_empty())  # the way in which each is tried first
     turn: int = 0  # whose turn it is
     # For each sample that a model had not seen: the error, its deviation, and 1 if its design was new too.
-    tests: Reals = _empty(3)
+    tests: Reals = field(default_factory=_empty(3))
     calibration: float = 1.0  # the last model's estimate over its deviation
-    history: Reals = _empty(3)  # for each fit: training samples, the estimate, the rms residual
-    queue: Reals = _empty(0)  # the points planned at the last fit
-    findings: NDArray[np.str_] = _empty(dtype=str)  # of the last fit, as JSON
+    history: Reals = field(
+        default_factory=_empty(3)
+    )  # for each fit: training samples, the estimate, the rms residual
+    queue: Reals = field(default_factory=_empty(0))  # the points planned at the last fit
+    findings: NDArray[np.str_] = field(default_factory=_empty(dtype=str))  # of the last fit, as JSON
 
     @classmethod
     def of(cls, arrays: NamedArrays) -> "State":
-        return cls(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
+        given: dict[str, Any] = {
+            name: array if array.ndim else array.item() for name, array in arrays.items()
+        }
+        return cls(**given)
 
     @property
     def arrays(self) -> NamedArrays:

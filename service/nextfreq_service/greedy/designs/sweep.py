@@ -81,4 +81,6 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
     texts = np.array([finding.model_dump_json() for finding in found], dtype=str)
     state = replace(state, seen=len(situation.samples), tol=situation.aim, calibration=calibration)
     state = replace(state, queue=queue, findings=texts)
-    return replace(step, state=state.arrays, proposals=proposals_at(queue, "indicator"), findings=tuple(found))
+    return replace(
+        step, state=state.arrays, proposals=proposals_at(queue, "indicator"), findings=tuple(found)
+    )

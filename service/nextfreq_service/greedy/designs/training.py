@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nextfreq.arrays import Indices, Reals
 from nextfreq.designs import DesignForm
-from nextfreq_service.greedy.designs.coverage import DesignCoverage, spread
+from nextfreq_service.greedy.designs.coverage import DesignCoverage
 from nextfreq_service.greedy.designs.fit import Fit, capacity, fit
+from nextfreq_service.greedy.designs.nearness import spread
 from nextfreq_service.greedy.designs.state import State
 from nextfreq_service.greedy.designs.stopping import LOST, is_at_noise_floor
 
@@ -37,7 +37,9 @@ def train(coverage: DesignCoverage, state: State, first: int) -> tuple[Fit, Stat
 def _by_stages(coverage: DesignCoverage, state: State, first: int) -> tuple[Fit, State]:
     situation, training, most = coverage.situation, state.training, capacity(coverage.situation)
     if not len(training):
-        training = _missed(coverage, training, situation.inside, np.full(len(situation.inside), np.inf), first)
+        training = _missed(
+            coverage, training, situation.inside, np.full(len(situation.inside), np.inf), first
+        )
     while True:
         result, state = fit(coverage, state, training)
         unused = np.setdiff1d(situation.inside, training)
@@ -49,12 +51,16 @@ def _by_stages(coverage: DesignCoverage, state: State, first: int) -> tuple[Fit,
         tested = some[np.argsort(-errors)[:: len(some) // (2 * first) + 1][::-1]]
         state = replace(state, calibration=1.0)
         state = replace(state, tests=_tests(coverage, result.model, state, tested))
-        added = _missed(coverage, training, some, errors, min(int(GROWTH * len(training)) + 2, most - len(training)))
+        added = _missed(
+            coverage, training, some, errors, min(int(GROWTH * len(training)) + 2, most - len(training))
+        )
         if not len(added):
             break
         residuals = situation.errors_of(result.model, training)
         state = state.noting(errors.max(), float(np.sqrt(np.mean(residuals**2))))
-        if is_at_noise_floor(state.history, situation.aim) and not state.is_lost(LOST * situation.typical_size):
+        if is_at_noise_floor(state.history, situation.aim) and not state.is_lost(
+            LOST * situation.typical_size
+        ):
             break
         training = np.concatenate([training, added])
     # What was asked for is where earlier models were least sure.
@@ -62,13 +68,15 @@ def _by_stages(coverage: DesignCoverage, state: State, first: int) -> tuple[Fit,
     return fit(coverage, state, np.concatenate([training, asked])[:most]) if len(asked) else (result, state)
 
 
-def _missed(coverage: DesignCoverage, training: Indices, unused: Indices, errors: Reals, count: int) -> Indices:
+def _missed(
+    coverage: DesignCoverage, training: Indices, unused: Indices, errors: Reals, count: int
+) -> Indices:
     """Up to `count` of the unused samples that are missed most, apart from each other."""
     missed = errors > MET * coverage.situation.aim
     positions = coverage.box.position(coverage.solved[unused[missed]])
-    distances = KDTree(coverage.box.position(coverage.solved[training])).query(positions)[0]
+    others = coverage.box.position(coverage.solved[training])
     weights = errors[missed].clip(max=coverage.situation.typical_size)
-    return np.asarray(unused[missed][spread(positions, distances, weights, count)])
+    return np.asarray(unused[missed][spread(positions, others, weights, count)])
 
 
 def _tests(coverage: DesignCoverage, model: DesignForm, state: State, unseen: Indices) -> Reals:

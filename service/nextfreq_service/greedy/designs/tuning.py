@@ -23,10 +23,11 @@ class Tuner:
     def __init__(
         self, box: DesignSpace, state: State, under: Callable[[Prior], Posterior], entries: int, error: float
     ) -> None:
-        """`error` is how far typical tests were off, as a share of H."""
+        """`error` is the noise that would explain how far typical tests were off."""
         self._box, self._state, self._under, self._entries, self._error = box, state, under, entries, error
         self._first, self._least, self._greatest, self._steps = Prior.ranges(box)
         self._cost, self._trials = np.inf, 0
+        self._best: tuple[Prior, Posterior]
 
     def set_least_noise(self, level: float) -> None:
         self._least[-2] = min(np.log(level), self._greatest[-2])
