@@ -29,8 +29,6 @@ DESIGNS = "nextfreq_service.greedy.designs.sweep"
 
 def take_step(situation: Situation) -> Step:
     """Fit, judge and propose. It never raises: a failed fit costs a gap sample."""
-    if situation.control_failed:
-        return Step(situation.state, ending="solver_failures", findings=tuple(findings.of_samples(situation)))
     try:
         method = DESIGNS if situation.settings.variables else METHODS[situation.settings.method]
         step = importlib.import_module(method).step(situation)
@@ -52,6 +50,8 @@ def _apply_common_rules(situation: Situation, step: Step) -> Step:
     coverage, waiting, settings = gate.coverage_of(situation), len(situation.pending) > 0, situation.settings
     found = (*findings.of_samples(situation), *step.findings)
     step = replace(step, findings=found, widest_gap=coverage.widest, error_offset=situation.error.offset)
+    if situation.control_failed:
+        return replace(step, proposals=(), ending="solver_failures")
     owed = _required(coverage)
     if step.ending is not None and not owed:
         return replace(step, proposals=(), ending=None if waiting else step.ending)
