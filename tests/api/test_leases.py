@@ -165,3 +165,17 @@ def test_a_solver_that_breaks_in_mid_sweep_is_given_up_after_a_control(http):
     session = fail_or_tell(wire, lambda _: next(calls) >= 3)
     assert (session["stop_reason"], len(wire.events("set_aside"))) == ("solver_failures", 3)
     assert "keeps failing" in session["summary"]
+
+
+@pytest.mark.parametrize("paused", [False, True])
+def test_a_failed_control_ends_the_session_also_during_a_pause(http, paused):
+    wire = Wire(http, max_attempts=1)
+    wire.tell(wire.ask()[0])
+    while (request := wire.ask()[0])["reason"] != "control":
+        wire.post("/failures", request_id=request["id"])
+    gap = wire.get()["widest_gap"]
+    if paused:
+        wire.post("/pause")
+    session = wire.post("/failures", request_id=request["id"]).json()
+    assert (session["stop_reason"], session["widest_gap"]) == ("solver_failures", gap)
+    assert wire.post("/resume").json()["status"] == "running"

@@ -5,10 +5,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from nextfreq.schemas.settings import SessionSettings
+from nextfreq.schemas.settings import SessionSettings, SettingsChange
 from nextfreq.schemas.work import Ask, Failure, Leases
 from nextfreq_service.greedy.situation import Proposal, Step
 from nextfreq_service.sessions import intake, leases, lifecycle, planning, reading
+from nextfreq_service.sessions.changes import change
 from nextfreq_service.sessions.step_job import StepResult
 from nextfreq_service.store.blobs import to_blob
 from nextfreq_service.store.migrate import open_database
@@ -90,3 +91,15 @@ def test_requests_share_their_attempts_until_their_design_has_a_sample(database)
     for request in sweep.held:
         sweep.fail(request)
     assert [r.state for r in reading.requests(database, sweep.id) if r.design == {"gap": 2}] == ["queued"] * 5
+
+
+def test_a_step_knows_the_design_that_was_asked_for_beside_the_one_that_was_built(database):
+    sweep = Sweep(database, [1])
+    sweep.ask("a")
+    given = [intake.Delivery(np.ones(1), frequency=1.5, design={"gap": gap}) for gap in (3, 8)]
+    answer = intake.Delivery(np.ones(1), sweep.held[0].id, design={"gap": 1.25})
+    intake.add_samples(database, sweep.id, [*given, answer], None)
+    change(database, sweep.id, SettingsChange(variables={"gap": (0, 5)}))
+    sweep.ask("a")
+    np.testing.assert_array_equal(sweep.job.samples.designs, [[3], [1.25]])
+    np.testing.assert_array_equal(sweep.job.samples.asked_designs, [[np.nan], [1]])

@@ -40,5 +40,6 @@ async def release_leases(key: SessionKey, backend: UseBackend, held: Leases = _D
 
 @router.post("/failures")
 async def report_failure(key: SessionKey, failure: Failure, backend: UseBackend) -> SessionInfo:
-    """The frequency is handed out again, and set aside after `max_attempts` failures."""
-    return backend.start_step(await backend.call(leases.report_failure, key, failure))
+    """The request is handed out again, and set aside after `max_attempts` failures."""
+    session, may_end = await backend.call(leases.report_failure, key, failure)
+    return await backend.settled(session) if may_end else backend.start_step(session)

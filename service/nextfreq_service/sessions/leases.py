@@ -71,13 +71,16 @@ def release(database: Database, key: str, leases: Leases) -> Held:
         return _holding(session, kept)
 
 
-def report_failure(database: Database, key: str, failure: Failure) -> SessionInfo:
-    """Only the holder's report counts, so a repeated one counts once."""
+def report_failure(database: Database, key: str, failure: Failure) -> tuple[SessionInfo, bool]:
+    """The session, and whether its next step may give up on the solver.
+
+    Only the holder's report counts, so a repeated one counts once.
+    """
     with database.write() as connection:
         session = session_rows.find(connection, key, lock=True)
         request = known_request(connection, session, failure.request_id, "request_id")
         if not _holds(request, failure.worker or request.worker):
-            return describe(session)
+            return describe(session), False
         request.state, request.expires_at, request.touched_at = "queued", None, session.now
         request.failures += 1
         _record(connection, session, request, f"solver_{failure.kind}", failure.message)
@@ -88,7 +91,7 @@ def report_failure(database: Database, key: str, failure: Failure) -> SessionInf
         else:
             request_rows.save(connection, [request])
         session_rows.save(connection, session)
-        return describe(session)
+        return describe(session), session.failure_streak >= FAILURE_STREAK
 
 
 def known_request(connection: Connection, session: SessionRow, request_id: str, field: str) -> RequestRow:
@@ -120,10 +123,6 @@ def _set_aside(
         connection, session, "set_aside", message, frequency=request.frequency, design=request.design
     )
     lifecycle.call_for_step(session)
-    # Other failures may lie in a stretch of the band, around which the sweep goes on.
-    is_hopeless = not session.sample_count and not request_rows.still_open(connection, session.id)
-    if session.failure_streak >= FAILURE_STREAK and (request.reason == "control" or is_hopeless):
-        lifecycle.end(connection, session, "solver_failures")
 
 
 def _new_requests(

@@ -2,16 +2,18 @@
 
 import json
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
 
 from nextfreq.arrays import Reals
+from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.variables import DesignRow
 from nextfreq_service.greedy.situation import DesignWork, Samples
 from nextfreq_service.sessions import affinity, checks, convention, lifecycle
 from nextfreq_service.sessions.step_job import StepJob, StepResult, frame_of
-from nextfreq_service.store import event_rows, fit_rows, request_rows, session_rows
+from nextfreq_service.store import event_rows, fit_rows, request_rows, sample_rows, session_rows
 from nextfreq_service.store.database import Database
 from nextfreq_service.store.sample_rows import Live
 from nextfreq_service.store.session_rows import SessionRow
@@ -56,9 +58,18 @@ def _job(connection: Connection, session: SessionRow) -> StepJob:
         count=max(1, session.demand - len(pending)),
         solves_left=checks.solves_left(session),
         failure_streak=session.failure_streak,
+        control_failed=_control_failed(connection, session),
         retractions=_retractions(session),
         fit=fit_rows.read(connection, session.id),
     )
+
+
+def _control_failed(connection: Connection, session: SessionRow) -> bool:
+    """Whether a control was set aside once the present streak of failures was long enough to count."""
+    if (counted := session.failure_streak - FAILURE_STREAK + 1) < 1:
+        return False
+    failed = [r for r in request_rows.unanswered(connection, session.id) if r.state == "set_aside"]
+    return any(r.reason == "control" for r in sorted(failed, key=lambda r: r.touched_at)[-counted:])
 
 
 def _fitted_samples(connection: Connection, session: SessionRow) -> Samples:
@@ -67,8 +78,11 @@ def _fitted_samples(connection: Connection, session: SessionRow) -> Samples:
         live = Live(**{name: array[inside] for name, array in live._asdict().items()})
     if settings.is_physics:  # the numerics, and so a model's form, know only exp(+iwt)
         np.conjugate(live.values, out=live.values)
-    designs = live.designs if settings.variables else None
-    return Samples(live.frequencies, live.values, live.asked, live.reasons, designs)
+    samples = Samples(live.frequencies, live.values, live.asked, live.reasons)
+    if not settings.variables:
+        return samples
+    asked = sample_rows.asked_designs(connection, session.id, len(settings.variables))
+    return replace(samples, designs=live.designs, asked_designs=asked[inside])
 
 
 def _store(connection: Connection, before: SessionRow, result: StepResult, is_news: bool) -> None:
@@ -92,7 +106,10 @@ def _store(connection: Connection, before: SessionRow, result: StepResult, is_ne
     session.widest_gap, session.error_offset = step.widest_gap, step.error_offset
     if is_news:
         event_rows.record(connection, session, "step", sample_count=before.sample_count)
-    if step.ending and session.status == "running" and not session.needs_step:
+    # A verdict waits for the end of a pause, but giving up on the solver does not.
+    gives_up = step.ending == "solver_failures" and session.failure_streak >= FAILURE_STREAK
+    may_end = session.status == "running" or (session.status == "paused" and gives_up)
+    if step.ending and may_end and not session.needs_step:
         lifecycle.end(connection, session, step.ending)
     session_rows.save(connection, session)
 

@@ -36,6 +36,7 @@ class StepJob:
     count: int
     solves_left: int
     failure_streak: int
+    control_failed: bool
     retractions: int
     fit: FitRow
     designs: DesignWork | None = None
@@ -127,6 +128,7 @@ def _bare_situation(job: StepJob) -> Situation:
         job.count,
         job.solves_left,
         failure_streak=job.failure_streak,
+        control_failed=job.control_failed,
         designs=job.designs,
     )
 

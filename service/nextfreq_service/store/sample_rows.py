@@ -11,7 +11,7 @@ from sqlalchemy import Connection, bindparam, func, insert, null, select, update
 
 from nextfreq.arrays import Complexes, Mask, Reals
 from nextfreq.schemas.variables import DesignRow
-from nextfreq_service.store.tables import samples
+from nextfreq_service.store.tables import requests, samples
 
 VALUE_TYPE = "<c16"
 
@@ -108,6 +108,15 @@ def live_places(connection: Connection, session_id: str, width: int) -> tuple[Re
     rows = connection.execute(query, {"session": session_id})
     places = np.array([(frequency, *design) for frequency, design in rows], float).reshape(-1, 1 + width)
     return places[:, 0], places[:, 1:]
+
+
+def asked_designs(connection: Connection, session_id: str, width: int) -> Reals:
+    """The designs of the requests that `live` answers; NaN where nobody asked."""
+    joined = samples.outerjoin(requests, requests.c.id == samples.c.request_id)
+    rows = connection.scalars(
+        _LIVE.with_only_columns(requests.c.design).select_from(joined), {"session": session_id}
+    )
+    return np.array([design or [np.nan] * width for design in rows], float).reshape(-1, width)
 
 
 def design_count(connection: Connection, session_id: str) -> int:
