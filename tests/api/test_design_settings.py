@@ -34,7 +34,6 @@ def settings(**fields):
         ({"variables": [{"name": "gap", "min": 0}]}, "either min and max, or values"),
         ({"method": "loewner"}, "sweeps frequency alone"),
         ({"max_q": 100}, "max_q: applies only"),
-        ({"required_frequencies": [2]}, "required_frequencies: applies only"),
         ({"variables": [], "design_cost": 3}, "only to a session with variables"),
         ({"variables": [], "required_designs": {"gap": 0.2}}, "only to a session with variables"),
         ({"required_designs": {"gap": 0.4}}, "gap = 0.4 lies outside 0.1 to 0.3"),

@@ -119,8 +119,10 @@ def _cause(session: SessionRow) -> str:
             if session.reachable_tol is None
             else f"; a tolerance of {session.reachable_tol:g} is within reach"
         )
-        cause = "the solver's roughness" if "unresolved" in kinds else f"noise{level}"
+        cause = "the solver's roughness" if kinds & {"unresolved", "roughness"} else f"noise{level}"
         return f"{cause} hides errors that small{reach}"
+    if session.stop_reason == "exhausted" and "too_complex" in kinds:
+        return "H has more detail than the sweep can resolve"
     if session.stop_reason == "budget" and checks.room(session) <= 0:
         return f"it has reached its storage limit, since {checks.storage_limit(session)}"
     return {

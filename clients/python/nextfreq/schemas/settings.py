@@ -184,7 +184,7 @@ class SessionSettings(Input):
                 raise ValueError(f"{field}: applies only to a session with variables")
         if self.variables and self.method != "auto":
             raise ValueError(f"method: {self.method} sweeps frequency alone; with variables, leave it out")
-        for field in ("max_q", "max_gap", "required_frequencies"):
+        for field in ("max_q", "max_gap"):
             if getattr(self, field) and self.variables:
                 raise ValueError(
                     f"{field}: applies only to a sweep of one design; with variables, leave it out"
