@@ -34,10 +34,6 @@ def test_routes_take_a_design(routes, tmp_path):
     answer = routes.post("/evaluate", json={"frequencies": [1.9, 2], "design": DESIGN}).json()
     assert_close(np.array(answer["re"]) + 1j * np.array(answer["im"]), SYSTEM([1.9, 2], **DESIGN), 1e-3)
     assert 0 < max(answer["error_estimate"]) < 1e-3
-    many = {"frequencies": [1.9, 2, *np.linspace(1.8, 2.3, 1000)], "design": DESIGN}
-    estimates = routes.post("/evaluate", json=many).json()["error_estimate"]
-    np.testing.assert_allclose(estimates[:2], answer["error_estimate"], rtol=0.2)
-    assert estimates[-1] is None
     far = routes.post("/evaluate", json={"frequencies": [1e9], "design": DESIGN})
     assert far.status_code in (200, 422)
     exported = routes.get("/export", params={"design": QUERY})
@@ -97,6 +93,9 @@ def assert_shows(page, session, gap, length):
         return np.abs(10 ** (line["y"] / 20) - truth).max() < 2e-3
 
     eventually(lambda: is_true(drawn(page, "S21")))
+    estimate = drawn(page, "estimate", panel="estimate")
+    errors = session.model().error_estimate(np.clip(estimate["x"], 1.8, 2.2), gap=gap, length=length)
+    np.testing.assert_allclose(estimate["y"], errors, rtol=1e-2, atol=1e-6)
     samples = session.samples()
     here = np.isclose(samples.designs["gap"], gap) & np.isclose(samples.designs["length"], length)
     assert drawn(page, "S21", "markers")["x"].tolist() == samples.frequencies[here].tolist()

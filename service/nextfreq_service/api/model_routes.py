@@ -8,10 +8,9 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 
 from nextfreq import limits
-from nextfreq.arrays import Reals, to_npy
+from nextfreq.arrays import to_npy
 from nextfreq.designs import given
 from nextfreq.designs.model import DesignModel
-from nextfreq.designs.slices import Slice
 from nextfreq.errors import InvalidInput, TooLarge
 from nextfreq.exports.options import DESIGN_HELP, MAX_DESIGN_LENGTH
 from nextfreq.model import Model
@@ -24,9 +23,6 @@ from nextfreq_service.api.npy import BINARY
 from nextfreq_service.sessions import design_reading
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"], dependencies=[READER])
-
-# A design's estimate is dear. For more frequencies than this it is interpolated, as an ordinary model's is.
-MAX_EXACT_ESTIMATES = 500
 
 DesignQuery = Annotated[str | None, Query(max_length=MAX_DESIGN_LENGTH, description=DESIGN_HELP)]
 
@@ -81,23 +77,16 @@ def attachment(content: bytes, filename: str, media_type: str) -> Response:
 
 
 def _evaluated(model: Model | DesignModel, points: Points, format: str) -> Response:
+    design = points.design or {}
     with np.errstate(all="ignore"):
-        values = model(points.frequencies, **points.design or {})
+        values = model(points.frequencies, **design)
     if not (finite := np.isfinite(values).all(axis=(1, 2))).all():
         raise InvalidInput(f"frequencies: the model is infinite at {points.frequencies[finite.argmin()]:g}")
     if format == "npy":
         return Response(to_npy(values), media_type="application/octet-stream")
-    errors = _estimates(model, points).tolist()
+    errors = model.error_estimate(points.frequencies, **design).tolist()
     estimates = [None if math.isnan(error) else error for error in errors]
     evaluation = Evaluation.model_construct(
         re=values.real.tolist(), im=values.imag.tolist(), error_estimate=estimates
     )
     return Response(evaluation.model_dump_json(), media_type="application/json")
-
-
-def _estimates(model: Model | DesignModel, points: Points) -> Reals:
-    design = points.design or {}
-    if isinstance(model, Model) or len(points.frequencies) <= MAX_EXACT_ESTIMATES:
-        return model.error_estimate(points.frequencies, **design)
-    piece = Slice(model.form, given.one_design(model.variables, design), model.info)
-    return np.interp(points.frequencies, *piece.estimate(), left=np.nan, right=np.nan)

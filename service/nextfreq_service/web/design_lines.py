@@ -11,12 +11,13 @@ from nextfreq.arrays import Complexes, Indices, Reals
 from nextfreq.designs import given, maps
 from nextfreq.designs.model import DesignModel
 from nextfreq.designs.space import DesignSpace
+from nextfreq.schemas.records import Span
 from nextfreq.schemas.variables import Variable
 from nextfreq.units import frequency_unit, radians_per_second, to_frequency
-from nextfreq_service.web.shown import HeldEntry, Lattice, MagnitudeMap
+from nextfreq_service.web.shown import HeldEntry, HeldSizes, Lattice, MagnitudeMap
 
 # A report's lines take about as much room as its plotting code.
-LATTICE_BYTES = 6_000_000
+LATTICE_BYTES = 6_300_000
 # A held line starts from even points, and halves its most bent steps in rounds. Places are whole numbers
 # up to PLACES, so a peak as narrow as a 20,000th of the band is drawn.
 EVEN_POINTS, ROUNDS, POINTS_A_ROUND = 161, 10, 16
@@ -62,10 +63,12 @@ def magnitude_map(
 
 
 def lattice(model: DesignModel, rows: Indices, columns: Indices) -> Lattice:
-    design_bytes = POINTS * 2 * (1 + 2 * len(rows)) * 4 // 3  # 16 bits a number, in base 64
+    design_bytes = POINTS * 2 * (2 + 2 * len(rows)) * 4 // 3  # 16 bits a number, in base 64
     stops = _stops(model.variables, LATTICE_BYTES // design_bytes)
-    places, values = _refined(model, np.array(list(product(*stops))), rows, columns)
-    unit = model.info.unit
+    designs, unit = np.array(list(product(*stops))), model.info.unit
+    places, values = _refined(model, designs, rows, columns)
+    frequencies = to_frequency(_frequencies(model.info.band, places).ravel(), unit)
+    errors = model.form.error_estimate(frequencies, np.repeat(designs, POINTS, axis=0))
     return Lattice(
         stops=[axis.tolist() for axis in stops],
         points=POINTS,
@@ -73,6 +76,7 @@ def lattice(model: DesignModel, rows: Indices, columns: Indices) -> Lattice:
         places=_encoded(places),
         radians=to_frequency(1.0, unit) * radians_per_second(frequency_unit(unit)),
         entries=[_held(values[:, :, k]) for k in range(len(rows))],
+        estimate=_held_sizes(errors),
     )
 
 
@@ -91,11 +95,9 @@ def _refined(
     model: DesignModel, designs: Reals, rows: Indices, columns: Indices
 ) -> tuple[Indices, Complexes]:
     """For each design its own places (designs, POINTS), and the values there (designs, POINTS, entries)."""
-    band = model.info.band
-    axis = DesignSpace(np.array([band.min]), np.array([band.max]), np.array([band.spacing == "log"]))
 
     def at(places: Indices) -> Complexes:
-        frequencies = axis.at(places[:, :, None] / PLACES)[:, :, 0]
+        frequencies = _frequencies(model.info.band, places)
         return maps.entries_at(model.form, model.info, frequencies, designs, rows, columns)
 
     places = np.tile(np.linspace(0, PLACES, EVEN_POINTS).round().astype(np.intp), (len(designs), 1))
@@ -107,6 +109,11 @@ def _refined(
         order = np.argsort(places, axis=1)
         places, values = np.take_along_axis(places, order, 1), np.take_along_axis(values, order[..., None], 1)
     return places, values
+
+
+def _frequencies(band: Span, places: Indices) -> Reals:
+    axis = DesignSpace(np.array([band.min]), np.array([band.max]), np.array([band.spacing == "log"]))
+    return axis.at(places[..., None] / PLACES)[..., 0]
 
 
 def _bends(places: Indices, values: Complexes) -> Reals:
@@ -121,14 +128,18 @@ def _bends(places: Indices, values: Complexes) -> Reals:
 
 
 def _held(values: Complexes) -> HeldEntry:
+    phases = CODES * (np.nan_to_num(np.angle(values, deg=True)) + 180) / 360
+    return HeldEntry(**vars(_held_sizes(values)), phases=_encoded(phases))
+
+
+def _held_sizes(values: Reals | Complexes) -> HeldSizes:
     levels = _decibels(values)
     is_known = np.isfinite(levels)
     known = levels[is_known] if is_known.any() else np.zeros(1)
     high = float(known.max())
     low = float(np.clip(known.min(), high - DEEPEST, high - 1))
     codes = np.where(is_known, 1 + (CODES - 1) * np.clip((levels - low) / (high - low), 0, 1), 0)
-    phases = CODES * (np.nan_to_num(np.angle(values, deg=True)) + 180) / 360
-    return HeldEntry(low=low, high=high, levels=_encoded(codes), phases=_encoded(phases))
+    return HeldSizes(low=low, high=high, levels=_encoded(codes))
 
 
 def _decibels(values: Reals | Complexes) -> Reals:

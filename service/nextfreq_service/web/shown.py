@@ -65,10 +65,13 @@ class MagnitudeMap(Output):
     decibels: list[list[float | None]] = Field(default_factory=list, description="By value, then frequency.")
 
 
-class HeldEntry(Output):
+class HeldSizes(Output):
     low: float
     high: float
-    levels: str = Field(description="1 to 65535 for `low` to `high` decibels; 0 where H is 0 or not finite.")
+    levels: str = Field(description="1 to 65535 for `low` to `high` decibels; 0 for 0, or if not finite.")
+
+
+class HeldEntry(HeldSizes):
     phases: str = Field(description="0 to 65535 for -180 to 180 degrees.")
 
 
@@ -84,6 +87,7 @@ class Lattice(Output):
     places: str = Field(description="0 to `last_place`, along the band's spacing.")
     radians: float = Field(description="The angular frequency at 1 in the session's unit.")
     entries: list[HeldEntry]
+    estimate: HeldSizes
 
 
 class TimeTrace(Output):

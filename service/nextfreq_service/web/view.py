@@ -91,7 +91,9 @@ def view(
         grid = _line_grid(piece.grid(EVEN_POINTS), here, zoom, info.band)
         asked = model, design, grid, rows, columns
         lines = _Lines(grid, design_lines.curves(*asked), design_lines.delays(*asked) if with_delay else None)
-        estimate = piece.estimate()
+        errors = piece.estimate(grid)
+        drawn = _drawn_points(grid, errors + 0j, zoom)
+        estimate = grid[drawn], errors[drawn]
     elif model:
         lines = _lines(_part(model, rows, columns), frequencies, zoom, with_delay) if len(rows) else lines
         estimate = model.estimate_frequencies, model.estimate_errors

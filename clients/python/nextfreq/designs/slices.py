@@ -37,9 +37,6 @@ FINEST = 1e-8
 # AAA costs its terms cubed, so a stretch that needs more is halved, but not below this many points.
 MAX_TERMS = 24
 FEWEST_POINTS = 128
-# The form's estimate is dear and smooth: it is read at this many points, and a few across each peak.
-ESTIMATE_POINTS = 129
-ESTIMATE_STEP = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,20 +59,19 @@ class Slice(Rational):
     def poles(self) -> Complexes:
         return self._poles
 
-    def grid(self, points: int, step: float = PEAK_STEP, poles: Complexes | None = None) -> Reals:
+    def grid(self, points: int, poles: Complexes | None = None) -> Reals:
         """In the session's unit: `points` even frequencies, and more across each peak."""
         even, unit = np.unique(even_grid(self.info.band, points)), self.info.unit
         turned = np.sort(to_frequency(even, unit))
         poles = self.poles() if poles is None else poles
         is_lossless = np.abs(poles.real) < NARROWEST_WIDTH * np.abs(poles)
-        peaks = peak_points(turned, poles, step, is_lossless * LOSSLESS_MARGIN * np.abs(poles))
+        peaks = peak_points(turned, poles, PEAK_STEP, is_lossless * LOSSLESS_MARGIN * np.abs(poles))
         return np.union1d(even, from_frequency(np.setdiff1d(peaks, turned), unit))
 
-    def estimate(self) -> tuple[Reals, Reals]:
-        """Frequencies in the session's unit, and the form's estimated error there."""
-        grid = self.grid(ESTIMATE_POINTS, ESTIMATE_STEP)
+    def estimate(self, grid: Reals) -> Reals:
+        """The form's estimated error, at frequencies in the session's unit."""
         designs = np.tile(self.design, (len(grid), 1))
-        return grid, self.form.error_estimate(to_frequency(grid, self.info.unit), designs)
+        return self.form.error_estimate(to_frequency(grid, self.info.unit), designs)
 
     @cached_property
     def _poles(self) -> Complexes:
@@ -125,7 +121,7 @@ def rational(piece: Slice) -> Response:
             for part in chunks(len(grid), form.shape[0] * form.shape[1])
         ]
     )
-    errors = np.interp(grid, *piece.estimate()) + missed
+    errors = piece.estimate(grid) + missed
     return Response(form, _described(piece, float(errors.max()), float(missed.max())), grid, errors)
 
 

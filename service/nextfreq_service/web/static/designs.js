@@ -88,7 +88,7 @@ export class DesignCard {
     }
     const marked = this.held?.featured ?? required_designs;
     refill(this.#marked, marked, () => marked.length > 0 && [
-      el("small", {}, this.held ? "With resonances and estimated error" : "Required designs"),
+      el("small", {}, this.held ? "With resonances and time responses" : "Required designs"),
       marked.map((design) => button(designText(design, variables), () => this.choose(design), "link")),
     ]);
   }

@@ -17,19 +17,18 @@ export class HeldLattice {
     this.entries = new Map(lattice.entries.map((held, index) => (
       [entryKey(view.entries[index]), { ...held, levels: decoded(held.levels), phases: decoded(held.phases) }]
     )));
+    this.estimate = { ...lattice.estimate, levels: decoded(lattice.estimate.levels) };
   }
 
-  /** The largest estimate of the whole sweep stands in for that of the design. */
   viewAt(design) {
-    const { band, error_estimate } = this.session;
+    const sizes = (held) => this.#decibels(held, design).map((level) => (level === null ? null : 10 ** (level / 20)));
     const frequencies = this.#of(this.places, design).map((place) => this.#frequency(place / this.lattice.last_place));
     const entries = this.view.entries.map((entry) => {
-      const magnitude = this.#decibels(entryKey(entry), design).map((level) => (level === null ? null : 10 ** (level / 20)));
-      const phase_deg = this.#of(this.entries.get(entryKey(entry)).phases, design).map((code) => (360 * code) / CODES - 180);
-      return { ...entry, model: { frequencies, magnitude, phase_deg }, group_delay: this.#delays(frequencies, phase_deg) };
+      const held = this.entries.get(entryKey(entry));
+      const phase_deg = this.#of(held.phases, design).map((code) => (360 * code) / CODES - 180);
+      return { ...entry, model: { frequencies, magnitude: sizes(held), phase_deg }, group_delay: this.#delays(frequencies, phase_deg) };
     });
-    const estimate = { at: [band.min, band.max], errors: [error_estimate, error_estimate], isOfAll: true };
-    return { ...this.view, design, entries, estimate };
+    return { ...this.view, design, entries, estimate: { at: frequencies, errors: sizes(this.estimate) } };
   }
 
   /** One row for each stop of `variable`, at the others' nearest stops. */
@@ -40,7 +39,7 @@ export class HeldLattice {
     const values = stops[variables.findIndex(({ name }) => name === variable)];
     const decibels = values.map((value) => {
       const there = { ...design, [variable]: value };
-      const [places, levels] = [this.#of(this.places, there), this.#decibels(entry, there)];
+      const [places, levels] = [this.#of(this.places, there), this.#decibels(this.entries.get(entry), there)];
       let after = 1;
       return shares.map((share) => {
         while (places[after] < share * last_place) after++;
@@ -62,8 +61,7 @@ export class HeldLattice {
     return [...codes.subarray(number * points, (number + 1) * points)];
   }
 
-  #decibels(key, design) {
-    const { low, high, levels } = this.entries.get(key);
+  #decibels({ low, high, levels }, design) {
     return this.#of(levels, design).map((code) => (code ? low + ((high - low) * (code - 1)) / (CODES - 1) : null));
   }
 

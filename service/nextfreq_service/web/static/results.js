@@ -205,13 +205,12 @@ export class Results {
     this.#sweep.on("plotly_click", ({ points }) => points[0].customdata && this.onSample(points[0].customdata));
   }
 
-  #showKey({ samples, session, design, estimate }, lines) {
+  #showKey({ samples, session, design }, lines) {
     const marks = new Set(samples.map(({ mark }) => mark));
     const zero = lines.filter((line) => !line.samples.magnitude.some(Boolean)).map(({ name }) => name);
     const notes = [
       lines.some(({ model }) => model.frequencies.length) ? "— model" : "no model yet",
       design ? "● sample at this design; the last panel has all" : "● sample",
-      estimate.isOfAll && "the estimate is the largest of all designs",
       marks.has("repeat") && "◇ repeat",
       marks.has("outlier") && el("span.bad", {}, "✖ outlier, left out of the fit"),
       samples.length < session.sample_count && `${samples.length} of ${session.sample_count} samples drawn`,
