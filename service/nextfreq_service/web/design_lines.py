@@ -18,6 +18,8 @@ from nextfreq_service.web.shown import HeldEntry, HeldSizes, Lattice, MagnitudeM
 
 # A report's lines take about as much room as its plotting code.
 LATTICE_BYTES = 6_300_000
+# Every entry of H is evaluated, held or not. Past about an 11-port, this many leave time for fewer designs.
+LATTICE_ENTRIES = 30_000_000
 # A held line starts from even points, and halves its most bent steps in rounds. Places are whole numbers
 # up to PLACES, so a peak as narrow as a 20,000th of the band is drawn.
 EVEN_POINTS, ROUNDS, POINTS_A_ROUND = 161, 10, 16
@@ -64,7 +66,8 @@ def magnitude_map(
 
 def lattice(model: DesignModel, rows: Indices, columns: Indices) -> Lattice:
     design_bytes = POINTS * 2 * (2 + 2 * len(rows)) * 4 // 3  # 16 bits a number, in base 64
-    stops = _stops(model.variables, LATTICE_BYTES // design_bytes)
+    affordable = LATTICE_ENTRIES // (POINTS * math.prod(model.shape))
+    stops = _stops(model.variables, min(LATTICE_BYTES // design_bytes, affordable))
     designs, unit = np.array(list(product(*stops))), model.info.unit
     places, values = _refined(model, designs, rows, columns)
     frequencies = to_frequency(_frequencies(model.info.band, places).ravel(), unit)

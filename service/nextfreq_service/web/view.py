@@ -92,7 +92,7 @@ def view(
         asked = model, design, grid, rows, columns
         lines = _Lines(grid, design_lines.curves(*asked), design_lines.delays(*asked) if with_delay else None)
         errors = piece.estimate(grid)
-        drawn = _drawn_points(grid, errors + 0j, zoom)
+        drawn = _drawn_points(grid, errors.astype(np.complex128), zoom)
         estimate = grid[drawn], errors[drawn]
     elif model:
         lines = _lines(_part(model, rows, columns), frequencies, zoom, with_delay) if len(rows) else lines
