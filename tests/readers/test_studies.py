@@ -204,6 +204,8 @@ FILES = {
     "hfss, wide": wide,
     "comsol": lambda: table("% gap (m)   len (1)   freq (Hz)   S11 (1)\n", "{m}   {len}   {f}   {re}{im:+}i"),
     "variables last": lambda: table("f_Hz,re,im,VSWR,Gap_mil,len\n", "{f},{re},{im},{im},{mil},{len}"),
+    "upper case": LONG.upper,
+    "a row of units": lambda: LONG.replace("\n", "\nmm,-,mm,Hz,-,-\n", 1),
     "german": lambda: LONG.replace(",", ";").replace(".", ","),
     "units in the cells": lambda: table("f (Hz),re,im,gap,len\n", "{f},{re},{im},{m}meter,{len}"),
     "ltspice": lambda: (

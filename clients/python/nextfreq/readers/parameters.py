@@ -1,6 +1,7 @@
 """Design parameters as files state them, such as "gap = 200um", brought to the units of the variables."""
 
 import bisect
+import functools
 import math
 import re
 from collections import defaultdict
@@ -39,14 +40,17 @@ _SPELLINGS = {
     "^(?:°|degrees?)$": "deg",
     "^farads?$|(?<=^[fpnu])f$": "F",
     "(?<=^[pnu])h$": "H",
-    "^1$": "",
+    "^MM$": "mm",
+    "^UM$": "um",
+    "^[-1]$": "",
 }
 # SPICE writes a prefix alone, as in 10n. Its M is milli and other programs' is mega, so that one is left out.
 _MULTIPLIERS = {prefix: Decimal(10) ** _POWERS[prefix] for prefix in "fpnumkKGT"} | {"meg": Decimal(10) ** 6}
 _QUANTITY = re.compile(r"([-+.,\d]+(?:[eE][-+]?\d{1,3})?) *((?:[^\W\d_]|[°%])[^\d=*+]{0,15})?")
 _ASSIGNED = re.compile(r"(?<![\w.])([^\W\d]\w*+)(?:\(real\))? *=")
 _END_OF_VALUE = re.compile(r"""[;}'"\t]|,(?!\d)| \(| @""")
-_NAME_AND_UNIT = re.compile(r"\$?(.*?) ?(?:\[(.*)\]|\((.*)\)|/ ?(\S+))?")
+_HEADING = re.compile(r"\$?([^(\[/]*)(.*)", re.DOTALL)
+_UNIT_IN_HEADING = re.compile(r"[(\[]([^()\[\]]*)[)\]]|/ ?(\S+)")
 _UNIT_IN_WORDS = re.compile(r"(.+?)(?: in |[ _])([^ _]+)")
 # Files round a value to six digits, or carry the round-off of a tool's own steps.
 _SAME_VALUE = 5e-6
@@ -61,6 +65,7 @@ def assignments(line: str) -> list[tuple[str, str]]:
     return list(zip(parts[::2], values, strict=True))
 
 
+@functools.lru_cache(maxsize=256)  # a column repeats its unit in every row
 def spelt_out(unit: str) -> str:
     for spelling, plain in _SPELLINGS.items():
         unit = re.sub(spelling, plain, unit)
@@ -87,12 +92,14 @@ class Study:
 
     def name_and_unit(self, heading: str) -> tuple[str, str]:
         """Of a column such as "gap [mm]", "gap / mm" or "gap_mm"."""
-        found = _NAME_AND_UNIT.fullmatch(heading)
-        name, *units = found.groups("") if found else (heading,)
+        name, rest = (part.strip() for part in _HEADING.findall(heading)[0])
         worded = _UNIT_IN_WORDS.fullmatch(name)
         if worded and self.place(name) is None and spelt_out(worded[2]) in UNITS:
             return worded[1], worded[2]
-        return name, spelt_out("".join(units).strip())
+        # A row of units may repeat the one in the name.
+        units = {spelt_out("".join(found).strip()) for found in _UNIT_IN_HEADING.findall(rest)}
+        is_plain = not _UNIT_IN_HEADING.sub("", rest).strip()
+        return name if is_plain else heading, " ".join(sorted(units - {""}))
 
     def names_variable(self, heading: str) -> bool:
         return self.place(self.name_and_unit(heading)[0]) is not None

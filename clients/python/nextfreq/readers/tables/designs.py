@@ -8,6 +8,7 @@ import numpy as np
 
 from nextfreq.arrays import Reals
 from nextfreq.errors import FileFormatError
+from nextfreq.readers.numbers import is_number
 from nextfreq.readers.options import ReadOptions
 from nextfreq.readers.parameters import Study, assignments
 from nextfreq.readers.reading import check_size
@@ -56,7 +57,7 @@ def _stated(column: Column, study: Study) -> Reals:
     for word, line in zip(column.words, column.lines, strict=True):
         if word not in designs:
             try:
-                designs[word] = study.design([(name, f"{word} {unit}")])
+                designs[word] = study.design([(name, f"{word} {unit}" if is_number(word) else word)])
             except FileFormatError as error:
                 raise FileFormatError(f"line {line}: {error}") from None
     return np.array([designs[word] for word in column.words])
