@@ -22,7 +22,7 @@ import numpy as np
 from benchmarks.harness.file_samples import F, H, citi, raw, universal
 from benchmarks.harness.tables import row, table
 from nextfreq.arrays import to_npy, to_npz
-from nextfreq.errors import FileFormatError
+from nextfreq.errors import FileFormatError, TooLarge
 from nextfreq.readers import ReadOptions, parse_result, parse_study, parse_sweep
 
 MEMORY_BYTES = 2**30
@@ -157,6 +157,8 @@ def outcome(name, content, options, kind):
                 )
             else:
                 data = parse_sweep(content, name, options)
+    except TooLarge:
+        return "too large"  # as when an array's header claims a trillion values
     except FileFormatError as error:
         if not str(error).isprintable():
             raise AssertionError("a message must be one line of text") from error
@@ -202,8 +204,18 @@ def main(inputs=100_000, seed=0):
             print(f"input {number}, from {case[0]}: {error!r:.200}", file=sys.stderr)
         slowest = max(slowest, time.process_time() - started)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    table("Inputs", "Read", "FileFormatError", "Anything else", "Slowest (s)", "Peak memory (MiB)")
-    row(inputs, counts["read"], counts["refused"], counts["failed"], f"{slowest:.2f}", f"{peak:.0f}")
+    table(
+        "Inputs", "Read", "FileFormatError", "TooLarge", "Anything else", "Slowest (s)", "Peak memory (MiB)"
+    )
+    row(
+        inputs,
+        counts["read"],
+        counts["refused"],
+        counts["too large"],
+        counts["failed"],
+        f"{slowest:.2f}",
+        f"{peak:.0f}",
+    )
     return counts["failed"] > 0
 
 

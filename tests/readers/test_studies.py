@@ -137,6 +137,7 @@ def values_of(variable, *stated):
 
 def test_units():
     assert values_of({"name": "w", "unit": "µm"}, "1mil", "0.1mm", "1e-3m") == [25.4, 100, 1000]
+    assert values_of({"name": "w", "unit": "mm"}, "100 (um)", "200 [um]", "300\tum") == [0.1, 0.2, 0.3]
     assert values_of({"name": "C", "unit": "pF"}, "3pf", "0.47nF", "10n") == [3, 470, 10_000]
     assert values_of({"name": "R", "unit": "Ohm"}, "500m", "500", "1K", "1Meg") == [0.5, 500, 1000, 1e6]
     assert values_of({"name": "R"}, "500", "1K") == [500, 1000]
@@ -235,10 +236,12 @@ def test_one_file_with_several_designs(kind):
         read(FILES[kind](), [GAP])
 
 
-def test_an_unlisted_column_is_noticed_where_it_moves_with_the_variable():
-    rows = lines("{gap},10,{f},{re},{im}", 0.1, 3) + lines("{gap},20,{f},{re},{im}", 0.25, 3)
-    with pytest.raises(FileFormatError, match="these vary: 'Theta'"):
-        read("gap [mm],Theta [deg],Freq [Hz],re,im\n" + rows, [GAP])
+@pytest.mark.parametrize(("heading", "unit"), [("Theta [deg]", ""), ("h", "mil")])
+def test_an_unlisted_column_is_noticed_where_it_moves_with_the_variable(heading, unit):
+    template = "{gap},{len}" + unit + ",{f},{re},{im}"
+    rows = lines(template, 0.1, 3) + lines(template, 0.25, 20)
+    with pytest.raises(FileFormatError, match=f"these vary: '{heading.split()[0]}'"):
+        read(f"gap [mm],{heading},Freq [Hz],re,im\n{rows}", [GAP])
 
 
 def test_variations_may_have_their_own_frequencies():

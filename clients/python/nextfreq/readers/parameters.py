@@ -44,11 +44,13 @@ _SPELLINGS = {
     "^UM$": "um",
     "^[-1]$": "",
 }
-# SPICE writes a prefix alone, as in 10n. Its M is milli and other programs' is mega, so that one is left out.
+# SPICE writes a prefix alone, as in 10n. M is left out: it is milli there, and mega elsewhere.
 _MULTIPLIERS = {prefix: Decimal(10) ** _POWERS[prefix] for prefix in "fpnumkKGT"} | {"meg": Decimal(10) ** 6}
-_QUANTITY = re.compile(r"([-+.,\d]+(?:[eE][-+]?\d{1,3})?) *((?:[^\W\d_]|[°%])[^\d=*+]{0,15})?")
+_QUANTITY = re.compile(
+    r"([-+.,\d]+(?:[eE][-+]?\d{1,3})?)\s*[(\[]?((?:[^\W\d_]|[°%])[^\d=*+)\]]{0,15})?[)\]]?"
+)
 _ASSIGNED = re.compile(r"(?<![\w.])([^\W\d]\w*+)(?:\(real\))? *=")
-_END_OF_VALUE = re.compile(r"""[;}'"\t]|,(?!\d)| \(| @""")
+_END_OF_VALUE = re.compile(r"""[;}'"]|,(?!\d)| \(\w+:| @""")
 _HEADING = re.compile(r"\$?([^(\[/]*)(.*)", re.DOTALL)
 _UNIT_IN_HEADING = re.compile(r"[(\[]([^()\[\]]*)[)\]]|/ ?(\S+)")
 _UNIT_IN_WORDS = re.compile(r"(.+?)(?: in |[ _])([^ _]+)")
@@ -61,7 +63,7 @@ _SHARE_OF_RANGE = 1e-4
 def assignments(line: str) -> list[tuple[str, str]]:
     """Each name and value in a comment, as HFSS, CST, Sonnet, ADS and LTspice write them."""
     parts = _ASSIGNED.split(line)[1:]
-    values = (_END_OF_VALUE.split(part.lstrip(" \t'\""), maxsplit=1)[0].strip(" $") for part in parts[1::2])
+    values = (_END_OF_VALUE.split(part.lstrip(" \t'\""), maxsplit=1)[0].strip(" \t$") for part in parts[1::2])
     return list(zip(parts[::2], values, strict=True))
 
 
@@ -84,9 +86,7 @@ class Study:
 
     def place(self, name: str) -> int | None:
         """That of the variable of this name. Case counts only where it tells two variables apart."""
-        alike = [
-            i for i, variable in enumerate(self.variables) if variable.name.casefold() == name.casefold()
-        ]
+        alike = [i for i, each in enumerate(self.variables) if each.name.casefold() == name.casefold()]
         found = [i for i in alike if len(alike) == 1 or self.variables[i].name == name]
         return found[0] if found else None
 
@@ -103,6 +103,9 @@ class Study:
 
     def names_variable(self, heading: str) -> bool:
         return self.place(self.name_and_unit(heading)[0]) is not None
+
+    def may_be_parameter(self, heading: str, first_cell: str) -> bool:
+        return self.names_variable(heading) or bool(heading and _QUANTITY.fullmatch(first_cell))
 
     def unknown(self, rows: int) -> Reals:
         return np.full((rows, len(self.variables)), math.nan)

@@ -117,8 +117,8 @@ def _of_block(block: Block, source: Source, first_position: int) -> list[Column]
     lines = [row.line for row in block.rows]
     columns = []
     for position, (label, words) in enumerate(zip(labels, grid, strict=True), start=first_position):
-        is_wanted = label.is_axis or label.is_half or source.is_variable(label.name)
-        if is_wanted or any(map(cells.numbers_in, words)):
+        is_parameter = source.study and source.study.may_be_parameter(label.name, words[0])
+        if label.is_axis or label.is_half or is_parameter or any(map(cells.numbers_in, words)):
             columns += _numeric_parts(Column(position, label, list(words), lines))
     every_word = [word for column in columns for word in column.words]
     # Semicolons hint at a language in which a point may mark thousands.
