@@ -59,8 +59,9 @@ def test_rich_text_formulas_prefixes_and_cells_with_no_place():
         lambda: '<row r="2"><c><v>1</v></c></row><row r="1"><c><v>1</v></c></row>',
         lambda: '<row><c t="s"><v>7</v></c></row>',
         lambda: "<row>",
+        lambda: "<row>" + "<c/>" * 20_000 + "</row>",
     ],
-    ids=["long tag", "many names", "deep", "rows out of order", "no such string", "unclosed"],
+    ids=["long tag", "many names", "deep", "rows out of order", "no such string", "unclosed", "wide"],
 )
 def test_xml_that_no_spreadsheet_writes(xml):
     with pytest.raises(FileFormatError, match="damaged"):

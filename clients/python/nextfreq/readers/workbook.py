@@ -23,12 +23,14 @@ Element = tuple[str, dict[str, str], list[str]]  # name without prefix, attribut
 
 # As many cells as a text file of the largest size has numbers. Empty ones count, for they take time too.
 _MAX_CELLS = limits.MAX_BODY_BYTES // 8
+# What a row itself costs. That leaves room for three stacked traces of the longest sweep.
+_CELLS_A_ROW = 24
 # The longest 2-port sweep has 1.9 million.
 _MAX_ELEMENTS = 2_500_000
 # The XML parser keeps an unfinished tag, the open elements and every name. No workbook comes near these.
 _MAX_TAG_BYTES, _MAX_DEPTH, _MAX_NAMES = 2**20, 100, 10_000
-# Excel itself allows 65,490 styles.
-_MAX_ENTRIES = 100_000
+# Excel itself allows 65,490 styles and this many columns.
+_MAX_ENTRIES, _MAX_COLUMNS = 100_000, 16_384
 _CHUNK_BYTES = 2**14
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -103,7 +105,7 @@ class _Book:
             if number <= len(lines):
                 raise ValueError("rows out of order")
             # One shared string may fill any number of cells.
-            self._spend(4 * (number - len(lines)) + max(cells), sum(map(len, cells.values())))
+            self._spend(_CELLS_A_ROW * (number - len(lines)) + max(cells), sum(map(len, cells.values())))
             lines += [""] * (number - len(lines) - 1)
             lines.append("\t".join([cells.get(column, "") for column in range(1, max(cells) + 1)]))
         # A row ends at its last filled cell.
@@ -120,6 +122,8 @@ class _Book:
             place = attributes.get("r")
             if tag == "c":
                 column = column_index_from_string(place.rstrip("0123456789")) if place else column + 1
+                if column > _MAX_COLUMNS:
+                    _refuse()
                 if text:
                     cells[column] = self._shown(text, attributes.get("t", "n"), attributes.get("s", "0"))
             elif tag == "row":
