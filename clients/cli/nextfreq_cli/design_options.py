@@ -48,7 +48,7 @@ def parse_variable(text: str) -> dict[str, Any]:
             fields["min"], fields["max"] = map(float, numbers)
     except ValueError:
         raise InvalidInput(
-            f"{VARY}: {text!r} must look like 'gap 0.1 0.3', 'gap 0.1 30 mm log' or 'turns 3,4,5'"
+            f"{VARY}: {text!r} must look like 'gap 0.1 0.3', 'gap 0.1 30 mm log' or 'width 3,4,5'"
         ) from None
     return fields | dict(zip(["unit"], units, strict=False)) | dict(zip(["spacing"], spacings, strict=False))
 
