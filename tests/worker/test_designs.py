@@ -26,31 +26,32 @@ open(f"out-{sys.argv[2]}.txt", "w").write("".join(f"{f} {sys.argv[2]}\\n" for f 
 """
 
 
-def test_a_run_converges_goes_on_with_a_required_design_and_exports_it(command, tmp_path):
+def test_a_run_converges_goes_on_with_a_required_design_and_exports_it(typed, tmp_path):
     (tmp_path / "tank.py").write_text(SOLVER)
-    solve, run = runpy.run_path(tmp_path / "tank.py")["solve"], ("run", "--function", "tank.py:solve")
-    first = command(*run, "--vary", "gap", 1, 2, "mm", "--band", 1, 2, "--parameter", "S").stdout
+    solve, run = runpy.run_path(tmp_path / "tank.py")["solve"], "run --function tank.py:solve"
+    first = typed(f"{run} --vary gap 1 2 mm --band 1 2 --parameter S")
     assert " Hz, gap = 1" in first
     assert "gap = 1.234 " not in first
-    second = command(*run, "--require", "gap=1.234").stdout
+    second = typed(f"{run} --require gap=1.234")
     assert "Going on from" in second
+    assert "Converged" in second
     assert "gap = 1.234 " in second
 
     model, grid = nextfreq.Model.load(tmp_path / "tank.model.npz"), np.linspace(1, 2, 101)
     gaps = np.random.default_rng(0).uniform(1, 2, 50)
     assert np.abs(model(grid, gap=gaps)[..., 0, 0] / solve(grid, gaps[:, None]) - 1).max() < 1e-3
-    command("export", "one.s1p", "--model", "tank.model.npz", "--design", "gap=1.7")
+    typed("export one.s1p --model tank.model.npz --design gap=1.7")
     network = skrf.Network(tmp_path / "one.s1p")
     assert true_error(network.s, solve(network.f, 1.7)[:, None, None]) < 1e-3
 
 
 @pytest.mark.parametrize("design_cost", [0, 10])
-def test_a_batch_holds_one_design(client, server, name, command, tmp_path, design_cost):
+def test_a_batch_holds_one_design(client, server, name, typed, tmp_path, design_cost):
     session = client.create(name, band=(1, 2), variables=GAP, design_cost=design_cost, max_samples=12)
     (tmp_path / "echo.py").write_text(ECHO)
     line = f"{sys.executable} -S echo.py {tmp_path / 'calls.log'} {{gap}} {{f_Hz}}"
-    chosen = ("--server", server.url, "--session", name, "--command", line, "--result", "out-{gap}.txt")
-    command("worker", *chosen, "--batch", 5, "--read-form", "re_im")
+    chosen = f"--server {server.url} --session {name} --command '{line}' --result out-{{gap}}.txt"
+    typed(f"worker {chosen} --batch 5 --read-form re_im")
     samples = session.samples()
     assert len(set(samples.designs["gap"])) > 1
     np.testing.assert_array_equal(samples.values.ravel(), samples.frequencies + 1j * samples.designs["gap"])
