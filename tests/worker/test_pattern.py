@@ -29,6 +29,7 @@ def read(pattern, report, gigahertz=(2.0,), **options):
         (PAIR, "\x1b[1mZ\x1b[0m\N{NO-BREAK SPACE}= 1 2", {}, 1 + 2j),
         (r"(?<re>\S+) (?<im>[-+] j\S+)", "1.5 - j0.25", {}, 1.5 - 0.25j),
         (r"^(?P<re>.{8})(?P<im>.{8})$", "-1.5E+00-2.5E-01\r\n", {}, -1.5 - 0.25j),
+        (r"(?P<re>\S+)\n(?P<im>\S+)", "1\r\r\n2\r\r\n", {}, 1 + 2j),
         (r"imag (?P<im>\S+)|real (?P<re>\S+)", "imag 2\nreal 1", {}, 1 + 2j),
         (r"(?P<mag>\S+) at (?P<phase>\S+)°", "2 at -90°", {}, -2j),
         (r"(?P<mag>\S+) at (?P<phase>\S+)", f"2 at {np.pi}", {"phase_unit": "rad"}, -2),

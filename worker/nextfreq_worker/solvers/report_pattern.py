@@ -21,6 +21,8 @@ _FORMS = {"re_im": ("re", "im"), "mag_phase": ("mag", "phase"), "db_phase": ("db
 _GROUPS = ("re", "im", "mag", "db", "phase", "frequency")
 # .NET, Perl, JavaScript and MATLAB write a named group without Python's P.
 _GROUP_WITHOUT_P = re.compile(r"(?<!\\)\(\?<(?=\w+>)")
+# A Windows program that writes \r\n in text mode leaves \r\r\n, and a pattern may count lines.
+_DOUBLED_RETURN = re.compile(r"\r+(?=\n)")
 # A printed frequency is held to its own digits within these. Fewer would let another frequency pass,
 # and a solver in single precision gets no more right.
 _FEWEST_DIGITS, _MOST_DIGITS = 4, 6
@@ -46,7 +48,8 @@ class ReportPattern:
 
     def read(self, content: bytes, filename: str, frequencies: Sequence[float], unit: Unit) -> SweepData:
         try:
-            entries = self._entries(plain(decode(content, self._options.encoding)))
+            text = _DOUBLED_RETURN.sub("", decode(content, self._options.encoding))
+            entries = self._entries(plain(text))
             rows = _by_frequency(entries, frequencies, unit, self._options.unit)
         except InvalidInput as error:
             raise InvalidInput(f"{filename}: {error}") from None
