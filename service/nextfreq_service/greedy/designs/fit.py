@@ -74,7 +74,8 @@ def fit(coverage: DesignCoverage, state: State, training: Indices) -> tuple[Fit,
     if known:
         tuner.set_least_noise(typical * known.level / (scale if known.kind == "absolute" else 1))
     work = (8 / 3 * np.ceil(r / c) * c**3 + 6) * count**3
-    shares_designs = len(np.unique(positions[:, 1:], axis=0)) <= count / 2
+    # Among very few designs, any change from one to the next would pass for roughness.
+    shares_designs = 2 ** len(box.lows) <= len(np.unique(positions[:, 1:], axis=0)) <= count / 2
     prior, posterior, state = tuner.tune(int(TUNING_WORK / work) or 1, shares_designs)
     basis, deviations = prior.basis(count)
     scales = deviations[:, None, None] * np.r_[np.full(r, scale), np.ones(c)][:, None]

@@ -12,7 +12,7 @@ from nextfreq.arrays import Indices, Mask, Reals
 from nextfreq.designs import Quotient
 from nextfreq.fitting.error_measure import squared
 from nextfreq.fitting.grids import chunks
-from nextfreq_service.greedy.designs.coverage import DesignCoverage
+from nextfreq_service.greedy.designs.coverage import ACROSS_BAND, DesignCoverage
 from nextfreq_service.greedy.designs.fit import Fit
 from nextfreq_service.greedy.designs.search import on_peaks
 
@@ -26,7 +26,7 @@ LONGEST_GROUP = 10
 # Draws beyond one for each point, each of which uses one up.
 SPARE_DRAWS = 32
 # An error this far below the aim is not worth a solve at a design that is already built.
-NEGLIGIBLE = 0.03
+NEGLIGIBLE = 0.01
 # A design that would be built again moves this share of the way to the centre, to show any remeshing.
 NUDGE = 0.02
 
@@ -90,8 +90,9 @@ def _lines(coverage: DesignCoverage, fit: Fit, pool: Reals, draws: int) -> Reals
     positions = coverage.box.position(seeds[again])
     shares = NUDGE * np.random.default_rng(len(coverage.tried)).random(positions.shape)
     seeds[again] = coverage.at(positions + shares * (0.5 - positions))
-    # More samples of a mesh say little of the smooth H behind it.
-    built = coverage.work.built[: 0 if fit.prior.is_rough else None]
+    built = coverage.work.built
+    if fit.prior.is_rough:  # many samples of one mesh say little more of the smooth H behind it
+        built = built[(coverage.tried[:, 1:] == built[:, None]).all(axis=2).sum(axis=1) <= ACROSS_BAND]
     designs = np.unique(np.concatenate([built, seeds[:, 1:]]), axis=0)
     lines = coverage.on_designs(designs, coverage.random_positions(LINE)[:, 0])
     points = np.unique(np.concatenate([seeds, lines, on_peaks(coverage, fit.model, lines)]), axis=0)

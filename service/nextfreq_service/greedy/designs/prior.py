@@ -19,11 +19,13 @@ LEAST_TERMS = 60
 HIGHEST_DEGREE = 200
 # The least noise on N and D: round-off.
 ROUND_OFF = 1e-14
-# Nats that a unit of skew must gain for each entry of H; a free skew wanders off while samples are few.
+# Nats for each entry of H that a unit of skew must gain, and a squared log of a length above 1. While
+# samples are few, free ones wander off to where small steps do not bring them back.
 SKEW_PRICE = 4.0
+LENGTH_PRICE = 2.0
 
 # The first value, the least, the greatest and the step of each kind of parameter.
-LOG_LENGTH = -0.5, -4.0, 6.0, 0.2
+LOG_LENGTH = -0.5, -4.0, 5.0, 0.2
 SKEW = 0.0, -12.0, 12.0, 0.6
 BEND_SHARE = 0.25, 0.0, 1.0, 0.125
 LOG_NOISE = -32.0, -32.0, -1.0, 0.8
@@ -53,7 +55,8 @@ class Prior:
 
     @property
     def penalty(self) -> float:
-        return SKEW_PRICE * float(np.abs(self.parameters[:-2].reshape(3, -1)[1]).sum())
+        logs, skews, _ = self.parameters[:-2].reshape(3, -1)
+        return float(SKEW_PRICE * np.abs(skews).sum() + LENGTH_PRICE * (logs.clip(min=0) ** 2).sum())
 
     def basis(self, samples: int) -> tuple[ChebyshevBasis, Reals]:
         """The terms that are expected to be largest, and their standard deviations."""

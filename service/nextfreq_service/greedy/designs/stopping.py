@@ -14,7 +14,7 @@ from nextfreq.arrays import Reals
 TESTS_PER_AXIS = 3
 NEW_DESIGNS = 2
 # The estimate is this many deviations, times the most by which one of those tests exceeded its own.
-MARGIN = 5.0
+MARGIN = 6.0
 # A sweep has stalled if its estimate has not halved while its samples grew by half, and by this many.
 PATIENCE = 30
 # A model that is this far off, as a share of H, has not found the response: its errors say nothing of noise.

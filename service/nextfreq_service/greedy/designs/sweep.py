@@ -23,6 +23,8 @@ BATCH_SHARE = 1 / 12
 # lost at this share of the budget too, since it takes about twice as many samples to converge as to be found.
 LOST_PER_AXIS = 50
 LOST_BUDGET_SHARE = 0.6
+# What a model misses at its samples, it may miss by this much more between them.
+BETWEEN = 2.0
 # A tolerance this far above the estimate is met although estimates scatter.
 REACH = 1.5
 
@@ -53,7 +55,8 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
     level = float(np.sqrt(np.mean(residuals**2)))
     evidence = Evidence.of(state.tests, axes, not coverage.shares_design(points, coverage.answered).all())
     calibration = evidence.calibration(residuals.max())
-    estimate = float(max(calibration * deviations[is_open].max(initial=0), residuals.max()))
+    between = max(calibration * deviations[is_open].max(), BETWEEN * residuals.max()) if is_open.any() else 0
+    estimate = float(max(between, residuals.max()))
     state = state.noting(estimate, level)
 
     model = replace(fit.model, draws=fit.model.draws * calibration)
