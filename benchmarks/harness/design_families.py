@@ -184,8 +184,7 @@ def design_case(family, variables, seed):
     )
 
 
-def design_runs(count, first_seed=0):
-    """`count` times (family, case, tol), through the families, 1 to 3 variables and two tolerances."""
-    for index in range(count):
-        family, turn = list(FAMILIES)[index % len(FAMILIES)], index // len(FAMILIES)
-        yield family, design_case(family, 1 + turn % 3, first_seed + turn), (1e-3, 1e-2)[turn % 2]
+def design_run(index, first_seed):
+    """A family, its case and a tolerance: through the families, 1 to 3 variables and two tolerances in turn."""
+    family, turn = list(FAMILIES)[index % len(FAMILIES)], index // len(FAMILIES)
+    return family, design_case(family, 1 + turn % 3, first_seed + turn), (1e-3, 1e-2)[turn % 2]

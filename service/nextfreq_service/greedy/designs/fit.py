@@ -23,7 +23,7 @@ MOST_ROWS = 48
 # Training samples times columns: at this order a fit takes seconds, and 700 MB.
 MOST_ORDER = 3200
 # Floating-point operations that a fit may spend on trying other priors; it always tries one.
-TUNING_WORK = 8e9
+TUNING_WORK = 3e9
 # Draws of the error that a model keeps. They give its estimate to about a sixth.
 DRAWS = 8
 
