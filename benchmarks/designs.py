@@ -1,4 +1,4 @@
-"""Design sweeps: false stops, solves beside the peers, named and recorded cases, imperfect solvers and time."""
+"""Design sweeps: false stops, solves beside the peers, named cases, imperfect solvers and time."""
 
 import argparse
 import importlib.util
@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness.data import DATA
 from benchmarks.harness.design_cases import RELATIVE
-from benchmarks.harness.design_families import FAMILIES, design_case, design_run
+from benchmarks.harness.design_families import design_case, design_run
 from benchmarks.harness.design_faults import noisy, remeshed
 from benchmarks.harness.design_loop import DesignRun, run_design_sweep
 from benchmarks.harness.design_peers import grid_solves, paaa_solves
@@ -25,8 +25,8 @@ from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.step import take_step
 
 TOL = 1e-3
-# p-AAA is slow, so it runs on each family once for each tolerance.
-PAAA_RUNS = 36
+# The peers are slow, so they run once for each family, number of variables and tolerance.
+PEER_RUNS = 42
 FILTERS = ("waveguide", "resonators")
 
 
@@ -39,7 +39,7 @@ def _paaa(case, tol, arguments, **options):
 
 @cache
 def _swept(index, first_seed):
-    family, case, tol = design_run(index, first_seed)
+    _, case, tol = design_run(index, first_seed)
     run = case.sweep(tol=tol)
     return (
         run.solves,
@@ -79,12 +79,12 @@ def peers(arguments):
     """Solves beside a grid of `auto` sweeps with splines, and beside p-AAA."""
     ratios = defaultdict(list)
     table("Case", "tol", "Solves", "Grid", "p-AAA")
-    for index in range(arguments.runs):
+    for index in range(PEER_RUNS):
         _, case, tol = design_run(index, arguments.seed)
         (solves, ending, *_), (grid, is_capped) = _swept(index, arguments.seed), grid_solves(case, tol)
         ratios[len(case.box.lows) - 1, tol].append(grid / solves * (ending == "tolerance"))
         cells = solves if ending == "tolerance" else f"> {solves}", f"> {grid}" if is_capped else grid
-        row(case.name, tol, *cells, _paaa(case, tol, arguments) if index < PAAA_RUNS else "")
+        row(case.name, tol, *cells, _paaa(case, tol, arguments))
     table("Variables", "tol", "Median of grid / solves")
     for key, found in sorted(ratios.items()):
         row(*key, f"{np.median(found):.1f}")
@@ -195,8 +195,8 @@ PARTS = {part.__name__: part for part in (stops, peers, named, recorded, workers
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=PARTS)
-    parser.add_argument("--runs", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=5000)
+    parser.add_argument("--runs", type=int, default=210)
+    parser.add_argument("--seed", type=int, default=7000)
     parser.add_argument("--seconds", type=float, default=5, help="after which p-AAA tries no larger grid")
     arguments = parser.parse_args()
     with threadpool_limits(1):

@@ -167,7 +167,35 @@ def ring(rng):
     return (100.0, 101.0), response, poles
 
 
-FAMILIES = {family.__name__: family for family in (stubs, waveguide, resonators, antennas, crossing, ring)}
+def sharp(rng):
+    """1 to 3 coupled resonators with Q from 1,000 to 30,000, whose flanks are faint beside a reflection."""
+    count = int(rng.integers(1, 4))
+    coupling = np.diag(rng.uniform(0.01, 0.03, count - 1), 1)
+    centres, slopes = rng.uniform(0.95, 1.05, count), rng.normal(0, 0.008, (KNOBS, count))
+    ports = (
+        np.sqrt(log_uniform(rng, 3e-5, 1e-3))
+        * rng.uniform(0.5, 1, (count, 2))
+        * rng.choice([-1, 1], (count, 2))
+    )
+    damping = ports @ ports.T / 2 + (ports**2).mean() / 10 * np.eye(count)
+
+    def state(knobs):
+        return (
+            1j * ((centres * np.exp(knobs @ slopes))[..., None] * np.eye(count) + coupling + coupling.T)
+            - damping
+        )
+
+    def response(f, knobs):
+        return np.eye(2) - ports.T @ np.linalg.solve(
+            1j * f[:, None, None] * np.eye(count) - state(knobs), ports[None]
+        )
+
+    return (0.9, 1.1), response, lambda knobs: np.linalg.eigvals(state(knobs))
+
+
+FAMILIES = {
+    family.__name__: family for family in (stubs, waveguide, resonators, antennas, crossing, ring, sharp)
+}
 
 
 def design_case(family, variables, seed):
@@ -185,6 +213,6 @@ def design_case(family, variables, seed):
 
 
 def design_run(index, first_seed):
-    """A family, its case and a tolerance: through the families, 1 to 3 variables and two tolerances in turn."""
+    """(family, case, tol), through the families, 1 to 3 variables and two tolerances in turn."""
     family, turn = list(FAMILIES)[index % len(FAMILIES)], index // len(FAMILIES)
     return family, design_case(family, 1 + turn % 3, first_seed + turn), (1e-3, 1e-2)[turn % 2]

@@ -4,10 +4,6 @@ The systems are H = C (sE - A0 - sum_k p_k A_k)^-1 B, with s = i w. Judging a mo
 of H, so the large ones are projected on their own solutions, and the projection is checked against them.
 """
 
-import subprocess
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from scipy.io import loadmat
 from scipy.sparse import csc_array
@@ -15,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from benchmarks.harness.data import CACHE, DATA
 from benchmarks.harness.design_cases import RELATIVE, DesignCase
-from benchmarks.harness.nec import TEMPLATE
+from benchmarks.yagi import solved_directly
 
 SYSTEMS = {
     "penzl": ("penzl_1p", (0.1, 1e3), [(10, 100)]),
@@ -82,21 +78,13 @@ def _projected(system, case):
 
 
 def yagi_case():
-    """The feed impedance, to five digits, by the driven element's half length and a director's place."""
-    antenna = TEMPLATE.read_text().partition("{each_frequency}")[0]
-
-    def impedance(megahertz, half, place):
-        wires = antenna.replace("0.485", f"{half:.9f}").replace("0.56 ", f"{place:.9f} ")
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "yagi.nec").write_text(f"{wires}FR 0 1 0 0 {megahertz:.9f} 0\nXQ\nEN\n")
-            subprocess.run(["nec2c", "-i", "yagi.nec", "-o", "yagi.out"], cwd=folder, check=True)
-            feed = Path(folder, "yagi.out").read_text().partition("ANTENNA INPUT PARAMETERS")[2]
-        return complex(*map(float, feed.splitlines()[3].split()[6:8]))
+    """The feed impedance of examples/nec2c/designs.toml, to five digits."""
+    ranges = {"driver": (0.46, 0.51), "director": (0.48, 0.68)}
 
     def response(frequencies, designs):
-        return np.array([[[impedance(f, *design)]] for f, design in zip(frequencies, designs, strict=True)])
+        named = (dict(zip(ranges, design, strict=True)) for design in designs)
+        return np.array([solved_directly([f], d) for f, d in zip(frequencies, named, strict=True)])[:, None]
 
-    variables = [{"name": "half", "min": 0.46, "max": 0.51}, {"name": "place", "min": 0.48, "max": 0.66}]
-    return DesignCase(
-        "yagi", {"band": (130, 160), "unit": "MHz", "variables": variables}, response, None, 36, 25, 1
-    )
+    variables = [{"name": name, "min": low, "max": high} for name, (low, high) in ranges.items()]
+    settings = {"band": (130, 160), "unit": "MHz", "variables": variables}
+    return DesignCase("yagi", settings, response, designs=36, frequencies=25, climbs=1)

@@ -17,6 +17,11 @@ from nextfreq_service.greedy.situation import Situation, Step
 
 # Samples for each axis before the first fit.
 FIRST_PER_AXIS = 4
+# And before a model is accepted: the flanks of a narrow resonance look flat, or like noise, to fewer.
+LEAST_PER_AXIS = 10
+LEAST_PER_AXIS_WITH_NOISE = 15
+# Residuals below this share of the aim are not worth calling noise.
+FAINT = 1e-3
 # The model is fitted again once the samples have grown by this share; until then its plan is handed out.
 BATCH_SHARE = 1 / 12
 # A model that is still lost at this many samples for each axis gets a finding. The sweep ends if it is
@@ -62,12 +67,14 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
     model = replace(fit.model, draws=fit.model.draws * calibration)
     step = Step({}, design_model=model, error_estimate=estimate)
     found, queue = findings.disagreement(coverage), points[:0]
-    if level > situation.aim / 1000:
+    if level > FAINT * situation.aim:
         step = replace(step, noise_estimate=level)
     is_lost = state.is_lost(LOST * situation.typical_size)
     is_long = len(state.training) >= LOST_PER_AXIS * axes
     is_spent = situation.solves_left <= (1 - LOST_BUDGET_SHARE) * situation.settings.max_samples
-    if estimate <= situation.aim and (evidence.is_enough or not is_open.any()):
+    least = axes * (LEAST_PER_AXIS_WITH_NOISE if level > FAINT * situation.aim else LEAST_PER_AXIS)
+    is_tested = evidence.is_enough and len(situation.inside) >= least
+    if estimate <= situation.aim and (is_tested or not is_open.any()):
         step = replace(step, accepted=True)
         found += findings.idle_variables(coverage, model)
     elif not is_lost and (is_at_noise_floor(state.history, situation.aim) or not is_open.any()):

@@ -42,6 +42,8 @@ class Tuner:
         self._is_better(state.parameters if len(state.parameters) else self._first)
         while self._trials and turn < state.turn + len(free):
             k, turn = int(free[turn % len(free)]), turn + 1
+            if k == 3 * axes:
+                self._doubt_noise(np.random.default_rng(turn))
             if k >= 3 * axes:
                 self._leap(k, np.random.default_rng(turn))
             # A length is tried both ways at once; for the others the next fit is soon enough.
@@ -63,6 +65,16 @@ class Tuner:
         # What a design's samples share explains nothing along the band.
         parameters[int(k == len(parameters) - 1) : len(self._box.lows)] += LEAP_LOG_LENGTH * rng.random() ** 2
         if parameters[k] > self._best[0].parameters[k]:
+            self._is_better(parameters)
+
+    def _doubt_noise(self, rng: np.random.Generator) -> None:
+        """The flanks of narrow resonances pass for noise on a smooth H, and small steps never undo that."""
+        parameters, axes = self._best[0].parameters.copy(), len(self._box.lows)
+        if parameters[-2:].max() > self._first[-1] / 2:
+            parameters[:axes] = np.minimum(
+                parameters[:axes], self._first[0] + np.r_[0, np.ones(axes - 1)] + rng.random()
+            )
+            parameters[-2:] = self._first[-2:]
             self._is_better(parameters)
 
     def _is_better(self, parameters: Reals) -> bool:
