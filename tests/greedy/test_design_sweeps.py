@@ -139,6 +139,30 @@ def test_a_solver_that_always_fails_is_given_up():
     assert (run.step.ending, len(run.set_aside)) == ("solver_failures", 5)
 
 
+def test_the_flanks_of_sharp_resonances_are_not_taken_for_noise():
+    case = replace(design_case("sharp", 2, 2), designs=30)
+    run = sweep(case, tol=1e-2)
+    assert run.step.ending == "tolerance"
+    assert case.true_error(run.model) < 1e-2
+
+
+def test_two_samples_that_disagree_are_named_and_prevent_convergence(finished):
+    run = deepcopy(finished)
+    run.add_at(run.frequencies[3], run.designs[3], 1.1 * run.values[3])
+    run = sweep(RING, run=run, max_samples=run.solves + 4)
+    assert run.step.ending == "budget"
+    assert (run.step.findings[0].kind, run.step.findings[0].design) == (
+        "disagreement",
+        {"a": run.designs[3][0]},
+    )
+
+
+def test_required_frequencies_are_solved_at_every_required_design():
+    run = sweep(RING, required_frequencies=[100.3], required_designs=[{"a": 0.1}, {"a": 0.2}], max_samples=10)
+    assert {(100.3, (0.1,)), (100.3, (0.2,))} <= set(zip(run.frequencies, run.designs, strict=True))
+    assert sweep(RING, required_frequencies=[100.3], max_samples=1).frequencies == [100.3]
+
+
 def test_remeshing_ends_at_the_noise_floor_with_a_tolerance_within_reach():
     solve = remeshed(FILTER, 3e-3)
     run = sweep(FILTER, solve, design_cost=10)

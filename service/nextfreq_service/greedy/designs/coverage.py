@@ -18,6 +18,8 @@ from nextfreq_service.greedy.situation import DesignWork, Proposal, Situation
 
 # Frequencies at which a required design is solved, and each of the first designs if designs are dear.
 ACROSS_BAND = 5
+# They are chosen among so many. An odd spacing keeps a delay from looking constant.
+LINE_POINTS = 48
 # Random points among which a gap is looked for.
 GAP_CANDIDATES = 400
 
@@ -141,30 +143,34 @@ class DesignCoverage:
 
     def required(self) -> list[Proposal]:
         """What the user has asked for, and is neither solved nor being solved."""
-        frequencies = np.unique(self.situation.settings.required_frequencies)
+        frequencies, points = np.unique(self.situation.settings.required_frequencies), self.tried[:0]
         planned = np.concatenate([self.answered, self.pending])
-        line = self.on_designs(np.zeros((1, len(self.box.lows) - 1)), np.linspace(0, 1, 47))[:, 0]
-        owed = [np.empty((0, len(self.box.lows)))]
         for design in np.unique(self.required_designs, axis=0):
-            points = np.column_stack(
-                [np.r_[frequencies, line], np.tile(design, (len(frequencies) + len(line), 1))]
-            )
-            if self.shares_design(points[:1], self.unbuildable)[0]:
-                continue
-            is_new = ~is_among(self.box.position(points), self.box.position(self.tried))
-            named = points[: len(frequencies)][is_new[: len(frequencies)]]
-            there = np.concatenate(
-                [np.unique(planned[self.shares_design(planned, points[:1])], axis=0), named]
-            )
-            owed += [named, self._farthest(points[is_new], there, ACROSS_BAND - len(there))]
-        points = np.concatenate(owed)
+            there = np.unique(planned[(planned[:, 1:] == design).all(axis=1)], axis=0)
+            if len(there) < ACROSS_BAND or not np.isin(frequencies, there[:, 0]).all():
+                points = np.concatenate([points, self._still_required(design, frequencies, there)])
+            if len(points) >= ACROSS_BAND * self.situation.count:
+                break
         # Each required frequency is solved at one design at least, and fails at two at most.
-        for frequency in frequencies[~np.isin(frequencies, np.r_[planned[:, 0], points[:, 0]])]:
+        missing = frequencies[~np.isin(frequencies, np.r_[planned[:, 0], points[:, 0]])]
+        for frequency in [f for f in missing if (self.failed[:, 0] == f).sum() < 2][: self.situation.count]:
             places = self.at(np.r_[np.full((1, len(self.box.lows)), 0.5), self.random_positions(20)])
             places[:, 0] = frequency
-            if (self.failed[:, 0] == frequency).sum() < 2:
-                points = np.concatenate([points, places[self.is_open(places)][:1]])
+            points = np.concatenate([points, places[self.is_open(places)][:1]])
         return list(proposals_at(points, "required"))
+
+    def _still_required(self, design: Reals, frequencies: Reals, there: Reals) -> Reals:
+        """Even in a failing region a required design is tried, until it has failed twice."""
+        if (self.failed[:, 1:] == design).all(axis=1).sum() > 1 + len(there):
+            return there[:0]
+        named = np.column_stack([frequencies, np.tile(design, (len(frequencies), 1))])
+        line, tried = (
+            self.on_designs(design[None], np.linspace(0, 1, LINE_POINTS)),
+            self.box.position(self.tried),
+        )
+        named, line = (points[~is_among(self.box.position(points), tried)] for points in (named, line))
+        there = np.concatenate([there, named])
+        return np.concatenate([named, self._farthest(line, there, ACROSS_BAND - len(there))])
 
     def owed(self) -> tuple[Proposal, ...] | None:
         """None if the samples leave no wide gap along any axis; else what is not yet on its way to one."""
@@ -182,7 +188,7 @@ class DesignCoverage:
         if not self.situation.settings.design_cost:
             return proposals_at(self._farthest(points, self.tried, count), "gap")
         new = self._farthest(self.points_of(points[:, 1:]), self.points_of(self.tried[:, 1:]), count)
-        groups, across = [np.empty((0, len(self.box.lows)))], points[:40, 0]
+        groups, across = [np.empty((0, len(self.box.lows)))], points[:LINE_POINTS, 0]
         for design in np.concatenate([np.unique(self.work.built, axis=0), new[:, 1:]]):
             line = np.column_stack([across, np.tile(design, (len(across), 1))])
             there = self.tried[self.shares_design(self.tried, line[:1])]

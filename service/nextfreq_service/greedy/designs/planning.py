@@ -23,6 +23,8 @@ SPARE_DESIGNS = 8
 LINE = 20
 # Points planned at one design; more may follow after the next fit.
 LONGEST_GROUP = 10
+# New designs planned in one step; more workers get theirs in the next.
+MOST_GROUPS = 32
 # Draws beyond one for each point, each of which uses one up.
 SPARE_DRAWS = 32
 # An error this far below the aim is not worth a solve at a design that is already built.
@@ -62,13 +64,17 @@ def plan(coverage: DesignCoverage, fit: Fit, ranked: Reals, count: int, calibrat
     pool = np.concatenate([ranked[: POOL + count], ranked[POOL + count :: len(ranked) // POOL + 1]])
     cost, draws = situation.settings.design_cost, SPARE_DRAWS + 2 * count + len(pending)
     if cost:
-        pool, draws = _lines(coverage, fit, pool, draws), draws + LONGEST_GROUP * min(situation.count, 16)
+        pool, draws = _lines(coverage, fit, pool, draws), draws + LONGEST_GROUP * _workers(coverage)
     points = np.concatenate([pool, pending])
     errors = calibration * fit.model.error_estimate(points[:, 0], points[:, 1:])
     ensemble = Ensemble(fit.with_draws(draws), coverage.box.position(points), errors)
     for index in range(len(pool), len(points)):
         ensemble.take(index)
     return points[_groups(coverage, ensemble, points, count) if cost else _singles(ensemble, count)]
+
+
+def _workers(coverage: DesignCoverage) -> int:
+    return min(coverage.situation.count, MOST_GROUPS)
 
 
 def _singles(ensemble: Ensemble, count: int) -> Indices:
@@ -81,7 +87,7 @@ def _singles(ensemble: Ensemble, count: int) -> Indices:
 
 def _lines(coverage: DesignCoverage, fit: Fit, pool: Reals, draws: int) -> Reals:
     """Points across the band, at the designs that are built and at those of the least sure points."""
-    wanted = SPARE_DESIGNS + coverage.situation.count
+    wanted = SPARE_DESIGNS + _workers(coverage)
     errors = fit.model.error_estimate(pool[:, 0], pool[:, 1:])
     seeds = pool[
         _singles(Ensemble(fit.with_draws(draws + wanted), coverage.box.position(pool), errors), wanted)
@@ -135,7 +141,7 @@ def _groups(coverage: DesignCoverage, ensemble: Ensemble, points: Reals, count: 
     least = max(map(rate, left), default=0.0)
     for design in np.flatnonzero(is_built).tolist():
         serve(design, least)
-    while left and (len(served - busy) < situation.count or len(chosen) < count):
+    while left and (len(served - busy) < _workers(coverage) or len(chosen) < count):
         least, design = max((rate(design), design) for design in left)
         left.remove(design)
         serve(design, least)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nextfreq.arrays import Reals
 from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy.designs import findings
 from nextfreq_service.greedy.designs.coverage import DesignCoverage, proposals_at
@@ -41,10 +42,19 @@ def step(situation: Situation) -> Step:
         return Step({}, gaps)
     if len(state.queue) and situation.solves_left > 0 and state.tol == situation.aim:
         queue = state.queue[coverage.is_open(state.queue)]
-        if len(queue) >= situation.count and len(situation.samples) < state.seen + _batch(state):
+        if _workers_served(coverage, queue) >= situation.count and len(
+            situation.samples
+        ) < state.seen + _batch(state):
             found = tuple(Finding.model_validate_json(text) for text in state.findings.tolist())
             return Step(situation.state, proposals_at(queue, "indicator"), findings=found)
     return _fit_and_judge(coverage, state, first)
+
+
+def _workers_served(coverage: DesignCoverage, queue: Reals) -> int:
+    """Where designs are dear, each idle worker needs a design that no busy one holds."""
+    if not coverage.situation.settings.design_cost:
+        return len(queue)
+    return len(np.unique(queue[~coverage.shares_design(queue, coverage.pending), 1:], axis=0))
 
 
 def _batch(state: State) -> int:
@@ -80,14 +90,15 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
     elif not is_lost and (is_at_noise_floor(state.history, situation.aim) or not is_open.any()):
         step = replace(step, ending="noise_floor", reachable_tol=float(f"{REACH * estimate:.2g}"))
         found.append(findings.noise(coverage, fit.prior, residuals))
-    elif (is_lost and is_long and is_spent) or len(state.training) >= capacity(situation):
+    elif (
+        (is_lost and is_long and is_spent) or len(state.training) >= capacity(situation) or not is_open.any()
+    ):
         step = replace(step, ending="exhausted")
         found.append(findings.too_complex(coverage, fit.prior, points))
     else:
         if is_long and (is_lost or situation.solves_left <= 0):
             found.append(findings.too_complex(coverage, fit.prior, points))
-        if is_open.any():
-            queue = plan(coverage, fit, points[is_open], max(_batch(state), situation.count), calibration)
+        queue = plan(coverage, fit, points[is_open], max(_batch(state), situation.count), calibration)
     texts = np.array([finding.model_dump_json() for finding in found], dtype=str)
     state = replace(state, seen=len(situation.samples), tol=situation.aim, calibration=calibration)
     state = replace(state, queue=queue, findings=texts)
