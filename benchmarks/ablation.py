@@ -20,7 +20,10 @@ from benchmarks.harness.loop import in_parallel, run_sweep
 from benchmarks.harness.noisy import gaussian, with_noise
 from benchmarks.harness.tables import row, table
 from nextfreq_service.greedy.auto import checks, fitters, replicates, stopping
+from nextfreq_service.greedy.auto.fit import Doubt
+from nextfreq_service.greedy.auto.loewner import interpolant
 from nextfreq_service.greedy.auto.regression import search
+from nextfreq_service.greedy.auto.regression.regression import Regression
 
 BUDGET = 150
 NO_DELAYS = np.empty(0)
@@ -34,7 +37,6 @@ MECHANISMS = {
     "Test beside an unpredicted sample": (checks, "beside_unpredicted", None),
     "Test at a corner": (checks, "beside_corner", None),
     "Test in a notch": (checks, "in_notch", None),
-    "Closing in on the worst miss": (checks, "beside_worst", None),
     "Replicate of a lone sample": (checks, "at_suspect", None),
     "Test beside a lone sample": (checks, "beside_suspect", None),
     "More evidence after a broken run": (stopping, "broken_runs", 0),
@@ -44,6 +46,8 @@ MECHANISMS = {
     "Search of the gaps under noise": (stopping, "_is_explored", True),
     "Replicate when tests stall": (replicates, "_to_probe", NO_READINGS),
     "Hold-out comparison of the fitters": (fitters, "_winning_errors", None),
+    "Poles on both sides": (interpolant, "lie_on_both_sides", False),
+    "Hints of a hidden resonance": (Regression, "_hint", Doubt("gap")),
     "Delay removal": (search, "find_delays", NO_DELAYS),
 }
 
@@ -63,8 +67,8 @@ def hard(index, seed):
     if kind == 3:
         count, spoilt = itertools.count(), rng.integers(2, 8)
         return smooth, lambda frequency: smooth.solve(frequency) * (1.2 if next(count) == spoilt else 1), tol
-    size, place = tol * log_uniform(rng, 5, 50), log_uniform(rng, 1e-5, 1e-2)
-    flaws = {4: lambda z: np.exp(-np.sqrt(z / place)), 5: lambda z: z.imag > 1 - place**0.4}
+    size, place = tol * log_uniform(rng, 5, 50), log_uniform(rng, 1e-6, 1e-3)
+    flaws = {4: lambda z: np.exp(-np.sqrt(z / place)), 5: lambda z: z.imag > 1 - place**0.6}
     case = with_needle(smooth, rng, 1e4)
     if kind in flaws:
         case = function_case(lambda z: (1 + size * flaws[kind](z)) / (1 + 3 * z), 0, 1)
@@ -75,7 +79,7 @@ def noisy(index, seed):
     """Noise near tol: live and relative, behind a cable, or in a recorded list and absolute."""
     rng, seed = np.random.default_rng([seed, index]), seed + index
     tol, share = 1e-2, rng.choice([0.03, 0.1, 0.2])
-    case = family_case(("ladder", "line", "filter")[index // 3 % 3], seed)
+    case = family_case("line" if index % 3 == 0 else "filter", seed)
     if index % 3 == 1:
         inner, delay = case.response, rng.uniform(60, 150) / np.ptp(case.grid)
         case = replace(case, response=lambda f: inner(f) * np.exp(-1j * delay * f)[:, None, None])
@@ -88,13 +92,20 @@ def noisy(index, seed):
     return case, case.solve, tol
 
 
+def round_off(index, seed):
+    """H vanishes like z^2 at DC, and delta is near its round-off."""
+    first, second = log_uniform(np.random.default_rng([seed, index]), 4, 80, 2)
+    case = function_case(lambda z: z * z / (z * z + 0.1 * z + first) + z * z / (z * z + z + second), 0, 10)
+    return replace(case, settings=case.settings | {"delta": 1e-13}), case.solve, 1e-6
+
+
 def imperfect(index, seed):
     _, solver, tol = next(imperfect_runs(index + 1, seed, skip=index))
     return solver.judged, solver.solve, tol
 
 
 # Each suite, and its share of --runs.
-SUITES = {clean: 1, hard: 1.5, noisy: 0.25, imperfect: 0.25}
+SUITES = {clean: 1, hard: 2, noisy: 0.75, round_off: 0.05, imperfect: 0.5}
 
 
 @contextmanager
@@ -148,7 +159,7 @@ def ablate(suite, seed, index):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=32, help="clean ones; the other suites have fewer")
+    parser.add_argument("--runs", type=int, default=44, help="clean ones; the other suites have fewer")
     parser.add_argument("--first-seed", type=int, default=700_000)
     options = parser.parse_args()
     totals, acted, changes = Counter(), Counter(), defaultdict(Counter)
@@ -156,7 +167,7 @@ def main():
     for suite, share in SUITES.items():
         found = Counter()
         for whole, without in in_parallel(
-            partial(ablate, suite, options.first_seed), int(share * options.runs)
+            partial(ablate, suite, options.first_seed), max(int(share * options.runs), 1)
         ):
             found.update(whole)
             acted.update(without.keys())

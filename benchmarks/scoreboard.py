@@ -124,7 +124,7 @@ def families(options):
 def _imperfect_run(first_seed, index):
     flaw, solver, tol = next(imperfect_runs(index + 1, first_seed, skip=index))
     clean = solver.clean.sweep(tol=tol, max_samples=BUDGET).solves
-    run = run_sweep(solver.solve, tol=tol, max_samples=BUDGET // 2, **solver.clean.settings)
+    run = run_sweep(solver.solve, tol=tol, max_samples=max(BUDGET // 2, 5 * clean), **solver.clean.settings)
     converged, spent = run.step.ending == "tolerance", run.step.ending == "budget"
     is_false = converged and solver.judged.true_error(run.model) > tol
     cost = (run.solves + len(run.set_aside)) / clean
@@ -153,7 +153,7 @@ def main():
     parser.add_argument("--cap", type=float, default=15, help="seconds for the even sweep of one case")
     parser.add_argument("--runs", type=int, default=1000, help="runs drawn from the families")
     parser.add_argument("--imperfect-runs", type=int, default=120)
-    parser.add_argument("--first-seed", type=int, default=950_000)
+    parser.add_argument("--first-seed", type=int, default=960_000)
     parser.add_argument("--workers", type=int, default=1, help="for the families")
     parser.add_argument("--method", default="auto", help="for the families")
     options = parser.parse_args()

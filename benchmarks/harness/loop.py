@@ -3,14 +3,13 @@
 import heapq
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nextfreq.errors import SolverError
 from nextfreq.fitting.grids import evaluate
-from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.situation import Samples, Situation
 from nextfreq_service.greedy.step import take_step
@@ -51,7 +50,7 @@ def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=Tr
     """Sweep `solve(frequency) -> H`; it may raise SolverError. Pass `run` to go on from its samples."""
     settings = SessionSettings(**settings)
     run = run or Run()
-    solving, cache, streak = [], {}, 0
+    solving, cache, streak, control_failed = [], {}, 0, False
     while True:
         situation = Situation(
             settings,
@@ -63,6 +62,7 @@ def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=Tr
             state=run.step.state if run.step else {},
             previous=run.model,
             failure_streak=streak,
+            control_failed=control_failed,
             cache=cache if keep_cache else {},
         )
         started = time.process_time()
@@ -82,11 +82,9 @@ def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=Tr
             except SolverError:
                 run.set_aside.append(frequency)
                 streak += 1
-                if streak >= FAILURE_STREAK and reason == "control":
-                    run.step = replace(run.step, ending="solver_failures")
-                    return run
+                control_failed |= reason == "control"
                 continue
-            streak = 0
+            streak, control_failed = 0, False
             if run.model is not None:
                 predicted = evaluate(run.model, np.array([frequency]))
                 run.surprises[-1] = situation.error(predicted, run.values[-1][None])[0]

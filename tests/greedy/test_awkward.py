@@ -7,12 +7,18 @@ import pytest
 
 from benchmarks.harness.cases import Case
 from benchmarks.harness.families import corner_case, family_case, with_needle
-from benchmarks.harness.imperfect import printed
+from benchmarks.harness.imperfect import iterative, printed
 from benchmarks.harness.loop import Run, run_sweep
 from benchmarks.harness.nec import BAND_MHZ, feed_impedance, feed_impedances
 from benchmarks.harness.noisy import with_noise
 from benchmarks.parallel import uneven_times
 from nextfreq.errors import SolverError
+from nextfreq.schemas.settings import SessionSettings
+from nextfreq_service.greedy.auto.loewner.fitter import Fitter
+from nextfreq_service.greedy.auto.loewner.interpolant import lie_on_both_sides
+from nextfreq_service.greedy.auto.samples import SampleSet
+from nextfreq_service.greedy.auto.state import State
+from nextfreq_service.greedy.situation import Situation
 from tests.greedy import awkward
 from tests.greedy.auto_support import resonances, swept_truly
 from tests.support import needs
@@ -185,6 +191,32 @@ def test_small_steps_end_the_sweep_early_with_their_cause():
     assert (run.step.ending, run.solves < 80) == ("noise_floor", True)
     assert "stopped helping" in finding(run, "unresolved").message
     assert case.true_error(run.model) < 1e-3 < 10 * run.step.reachable_tol
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_poles_tell_roughness_from_faint_resonances(seed):
+    crowd = family_case("crowd", seed)
+    rough = iterative(resonances(3, (2, 2), seed, quality=10), np.random.default_rng(seed), 1e-3)
+    for solver, settings, expected in ((crowd, crowd.settings, False), (rough, {"band": (1, 10)}, True)):
+        run = Run()
+        for frequency in np.geomspace(1, 10, 40) if expected else crowd.sweep().frequencies:
+            run.add(frequency, solver.solve(frequency), frequency, "gap")
+        situation = Situation(SessionSettings(**settings), run.samples(), np.empty(0), np.empty(0), 1, 1)
+        poles = Fitter(situation).fit(np.unique(run.frequencies, return_index=True)[1]).locations
+        assert lie_on_both_sides(SampleSet.of(situation, State()), poles) == expected
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_in_one_stretch_is_found_there_and_ends_the_sweep(seed):
+    case = resonances(4, (2, 2), seed, quality=20)
+
+    def solve(frequency):
+        return with_noise(case.solve, 1e-2 * 10.0 ** (1 - frequency), seed, replayed=True)(frequency)
+
+    run = run_sweep(solve, band=(1, 10))
+    assert (run.step.ending, run.solves <= 40) == ("noise_floor", True)
+    assert finding(run, "noisy_stretch").frequency < 2.5
+    assert case_of(case.solve, (4, 10)).true_error(run.model) < 1e-3
 
 
 def test_a_spent_budget_names_the_place():

@@ -49,6 +49,8 @@ class Coverage:
     def failures(self) -> list[Stretch]:
         """One for each gap between successes that holds a failed solve."""
         domain, failed = self.situation.domain, self.situation.set_aside
+        if not len(failed):
+            return []
         failed = np.sort(failed[~is_among(failed, self.solved) & domain.holds(failed)])
         ends = np.concatenate([[domain.low], np.clip(self.solved, domain.low, domain.high), [domain.high]])
         gaps = np.searchsorted(self.solved, failed)
@@ -138,6 +140,8 @@ class Coverage:
         domain = self.situation.domain
         edges = np.union1d([0.0, 1.0], domain.position(frequencies))
         widths = np.diff(edges)
+        if not domain.is_discrete:
+            return edges[:-1], widths
         is_free = ~is_among(domain.at(edges[:-1] + widths / 2), frequencies)
         is_free[[0, -1]] |= ~is_among(np.array([domain.low, domain.high]), frequencies)
         return edges[:-1], widths * is_free

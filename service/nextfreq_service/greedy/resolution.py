@@ -7,6 +7,8 @@ sample. So the sweep speaks against such peaks up to
     Q = TRUST * min over the band of h / (2 e d)
 """
 
+from decimal import ROUND_FLOOR, Context
+
 import numpy as np
 
 from nextfreq.limits import MAX_Q
@@ -25,6 +27,8 @@ def resolved_q(situation: Situation, estimate: Estimate) -> float:
     distances = np.minimum(distance_to(frequencies, situation.samples.frequencies), frequencies)
     traces = np.minimum(errors / HEIGHT, MAX_Q) ** (1 if situation.has_phase else 0.5)
     hiding = (2 * traces * distances)[frequencies > 0] / frequencies[frequencies > 0]
-    highest = TRUST / hiding.max(initial=TRUST / MAX_Q)
-    digit = 10 ** (np.floor(np.log10(highest)) - 1)
-    return float(f"{np.floor(highest / digit + 1e-9) * digit:.2g}")  # two digits, rounded down
+    return two_digits(TRUST / hiding.max(initial=TRUST / MAX_Q), ROUND_FLOOR)
+
+
+def two_digits(figure: float, rounding: str) -> float:
+    return float(Context(prec=2, rounding=rounding).create_decimal(f"{figure:.9g}"))

@@ -46,7 +46,7 @@ class ErrorMeasure:
                 errors = (np.abs(difference) / self.scale(truth)).max(axis=(1, 2))
             else:
                 errors = frobenius(difference) / self.scale(truth)[:, 0, 0]
-        return np.where(np.isnan(errors), np.inf, errors)
+        return np.asarray(np.fmin(errors, np.inf))
 
     def __call__(self, values: Complexes, truth: Complexes) -> Reals:
         with np.errstate(invalid="ignore", over="ignore"):

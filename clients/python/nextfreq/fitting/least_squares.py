@@ -46,8 +46,11 @@ def stacked(rows: Matrix) -> Reals:
 
 
 def _ridged(columns: Matrix) -> tuple[Matrix, Reals]:
-    *stack, _, count = columns.shape
+    *stack, rows, count = columns.shape
     norms = np.linalg.norm(columns, axis=-2, keepdims=True)
     norms[norms == 0] = 1
-    ridge = np.broadcast_to(RIDGE * np.eye(count), (*stack, count, count))
-    return np.concatenate([columns / norms, ridge], axis=-2), norms
+    # In LAPACK's own order, so that it is factored in place.
+    ridged = np.zeros((*stack, count, rows + count), dtype=np.result_type(columns, norms)).mT
+    np.divide(columns, norms, out=ridged[..., :rows, :])
+    ridged[..., rows + np.arange(count), np.arange(count)] = RIDGE
+    return ridged, norms

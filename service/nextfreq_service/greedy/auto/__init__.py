@@ -16,9 +16,9 @@ import numpy as np
 
 from nextfreq.schemas.fields import StopReason
 from nextfreq_service.greedy.auto import causes, checks, fitters, replicates, stopping
-from nextfreq_service.greedy.auto.fit import Fit
+from nextfreq_service.greedy.auto.fit import Fit, estimate_of
 from nextfreq_service.greedy.auto.jump import Jump, find_jump
-from nextfreq_service.greedy.auto.loewner.interpolant import MODELS, Interpolant
+from nextfreq_service.greedy.auto.loewner.interpolant import MODELS
 from nextfreq_service.greedy.auto.noise import Noise
 from nextfreq_service.greedy.auto.proposals import propose
 from nextfreq_service.greedy.auto.regression.regression import Regression
@@ -47,7 +47,7 @@ def step(situation: Situation) -> Step:
     owed = [proposal for proposal in (jump, replicate, test) if isinstance(proposal, Proposal)]
     verdict = stopping.verdict(fit, _awaited(fit, noise, [jump, test])) or _so_far(fit)
     if isinstance(jump, Jump):
-        verdict = _with_jump(verdict, jump)
+        verdict = _with_jump(fit, verdict, jump)
 
     is_refuted = np.isin(samples.originals, samples.originals[samples.first[fit.outliers]])
     outliers = np.flatnonzero((samples.roles == Role.OUTLIER) | is_refuted)
@@ -116,19 +116,19 @@ def _so_far(fit: Fit) -> Verdict:
     reachable = stopping.reachable_tol(fit) if isinstance(fit, Regression) and not fit.may_converge else None
     if fit.situation.solves_left > 0:
         return Verdict(fit.model, fit.estimate, reachable_tol=reachable)
-    model, estimate = fit.best_tested() if isinstance(fit, Interpolant) else (fit.model, fit.estimate)
+    model, estimate = fit.best_tested()
     found = causes.noisy_stretch(fit) if isinstance(fit, Regression) else []
     return Verdict(
         model, estimate, reachable_tol=reachable, findings=(*found, causes.unresolved(fit, stalled=False))
     )
 
 
-def _with_jump(verdict: Verdict, jump: Jump) -> Verdict:
-    estimate = replace(verdict.estimate, errors=verdict.estimate.errors.copy())
-    nearest = np.abs(estimate.frequencies - (jump.finding.frequency or 0)).argmin()
-    estimate.errors[nearest] = max(estimate.errors[nearest], jump.size / 2)
+def _with_jump(fit: Fit, verdict: Verdict, jump: Jump) -> Verdict:
     ending: StopReason | None = "density" if jump.is_narrow or verdict.accepted or verdict.ending else None
-    return Verdict(verdict.model, estimate, False, ending, findings=(jump.finding,))
+    model, estimate = fit.best_tested() if jump.is_narrow else (verdict.model, verdict.estimate)
+    at_jump = np.array([jump.finding.frequency]), np.array([jump.size / 2])
+    estimate = estimate_of((estimate.frequencies, estimate.errors), at_jump)
+    return Verdict(model, estimate, False, ending, findings=(jump.finding,))
 
 
 def _noise_estimate(fit: Fit, noise: Noise, verdict: Verdict) -> float | None:

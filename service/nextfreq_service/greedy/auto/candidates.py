@@ -33,7 +33,7 @@ NEAREST_TO_DC = 1e-8
 NOTCH_DEPTH = 0.7
 # The secant rule finds most notches in two passes; beside a pole it creeps, and halving takes over.
 NOTCH_PASSES = 10
-# Stands for an infinite difference, and survives being weighted and stored.
+# Stands for an infinite difference or pole, and survives being weighted and stored.
 HUGE = 1e30
 
 

@@ -6,9 +6,7 @@ from nextfreq.arrays import Complexes, Reals
 from nextfreq.fitting.grids import evaluate
 from nextfreq_service.greedy.auto.candidates import NEAREST_TO_DC, allowed, clearance
 from nextfreq_service.greedy.auto.fit import Fit
-from nextfreq_service.greedy.auto.jump import DEPTH, FLAT, SUSPECT_WIDTH
 from nextfreq_service.greedy.auto.loewner.interpolant import BETWEEN_SAMPLES, Interpolant
-from nextfreq_service.greedy.auto.regression.regression import Regression
 from nextfreq_service.greedy.auto.replicates import CHEAP_AT, replicate_of
 from nextfreq_service.greedy.auto.tuning import MARGIN, QUIET, RESOLUTION, WINDOW
 from nextfreq_service.greedy.coverage import AT_END
@@ -40,7 +38,7 @@ def owed_test(fit: Fit) -> Proposal | None:
         return owed
     tol = fit.situation.settings.tol
     if not isinstance(fit, Interpolant):
-        return (beside_corner(fit) or in_notch(fit)) if fit.estimate.errors.max() < tol else beside_worst(fit)
+        return (beside_corner(fit) or in_notch(fit)) if fit.estimate.errors.max() < tol else None
     if owed := at_suspect(fit):
         return owed
     if fit.is_densely_validated:
@@ -146,18 +144,6 @@ def in_notch(fit: Fit) -> Proposal | None:
     if not is_at_risk.any() or (tested < NOTCH_RANGE * scales.min()).sum() > 1:
         return None
     return _first_free(fit, "notch", fit.scan.frequencies[np.argsort(scales)[: is_at_risk.sum()]])
-
-
-def beside_worst(fit: Fit) -> Proposal | None:
-    """Where H is rough but not noisy, close in on a miss that stands out, until a jump there would show."""
-    errors, positions = fit.left_out_errors, fit.samples.positions
-    worst, least = int(errors.argmax()), max(FLAT * np.median(errors), fit.situation.settings.tol)
-    if not isinstance(fit, Regression) or fit.noise.matters or errors[worst] < least:
-        return None
-    gaps = positions[max(worst - 1, 0) : worst + 2] - positions[worst]
-    gap = gaps[np.abs(gaps).argmax()]
-    middle = fit.situation.domain.at(positions[[worst]] + gap / 2)
-    return _first_free(fit, "residual", middle) if abs(gap) > SUSPECT_WIDTH / 2**DEPTH else None
 
 
 def at_suspect(fit: Interpolant) -> Proposal | None:

@@ -75,6 +75,15 @@ class Fit(ABC):
     def state(self, state: State) -> State:
         """`state`, with what this fitter goes on from at the next step."""
 
+    @property
+    def is_chasing(self) -> bool:
+        """It spends poles on roughness."""
+        return False
+
+    def best_tested(self) -> tuple[Rational, Estimate]:
+        """The model to deliver if the sweep ends short of tol."""
+        return self.model, self.estimate
+
     def peak_heights(self, chosen: Mask) -> Reals:
         """The error of dropping each of the `chosen` poles, at the allowed frequency nearest to it."""
         poles, strengths = self.terms.locations[chosen], self.terms.strengths()[chosen]

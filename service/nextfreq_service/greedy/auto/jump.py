@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from nextfreq.arrays import Indices, Reals
 from nextfreq.fitting.grids import chunks
 from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy.auto import causes
 from nextfreq_service.greedy.auto.noise import Noise
+from nextfreq_service.greedy.auto.tuning import MARGIN
 from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.situation import Proposal, Situation
 
@@ -17,8 +17,6 @@ from nextfreq_service.greedy.situation import Proposal, Situation
 # and noise gives 1.
 FLAT = 10.0
 SUSPECT = 3.5
-# A step counts from this many tol: a continuous model can split a smaller one.
-LEAST_STEP = 2.0
 # Halving starts once the sweep has closed in on a step to this share of the band, and ends at the next.
 SUSPECT_WIDTH = 2e-2
 LOCATED_WIDTH = 1e-7
@@ -36,21 +34,23 @@ class Jump:
 
 def find_jump(noise: Noise) -> Jump | Proposal | None:
     """A jump among the readings, or the sample that would help to decide."""
-    situation, domain, ordered = (
-        noise.samples.situation,
-        noise.samples.situation.domain,
-        noise.samples.in_band,
-    )
-    if len(ordered) < 2 * DEPTH + 2:
+    situation, ordered = noise.samples.situation, noise.samples.in_band
+    domain, frequencies = situation.domain, situation.samples.frequencies[ordered]
+    widths = np.diff(domain.position(frequencies))
+    is_closed = is_among(domain.snap((frequencies[1:] + frequencies[:-1]) / 2), situation.taken)
+    starts = np.flatnonzero(((widths <= SUSPECT_WIDTH) | is_closed)[DEPTH:-DEPTH])
+    if not len(starts):
         return None
-    frequencies = situation.samples.frequencies[ordered]
-    widths, excess = np.diff(domain.position(frequencies)), _excess_steps(situation, ordered)
-    slopes = excess / sliding_window_view(np.diff(frequencies), 2 * DEPTH + 1)
+    windows = ordered[starts[:, None] + np.arange(2 * DEPTH + 2)]
+    excess = _excess_steps(situation, windows)
+    slopes = excess / np.diff(situation.samples.frequencies[windows])
     steps, beside = excess[:, DEPTH], excess[:, BESIDE].max(axis=1)
-    least = max(LEAST_STEP * situation.settings.tol, FLAT * np.median(noise.errors.tolist() or noise.stated))
+    # A continuous model can split a step, so that it misses each side by half.
+    scatter = np.median(noise.errors) if len(noise.pairs.readings) else noise.stated
+    least = max(situation.settings.tol / MARGIN, FLAT * scatter)
     steep = (steps > least) & (slopes[:, DEPTH] > FLAT * slopes[:, BESIDE].max(axis=1))
     for row in sorted(np.flatnonzero(steep), key=lambda row: -steps[row]):
-        at = row + DEPTH
+        at = starts[row] + DEPTH
         low, high = frequencies[at : at + 2]
         middle = domain.snap(np.array([(low + high) / 2]))
         if not noise.samples.coverage.is_solvable(middle)[0]:
@@ -70,17 +70,13 @@ def find_jump(noise: Noise) -> Jump | Proposal | None:
     return None
 
 
-def _excess_steps(situation: Situation, ordered: Indices) -> Reals:
-    """For each window of intervals, how far each step of H is from the slope beside the middle one."""
-    error, values = situation.error, situation.samples.values
-    windows, found = sliding_window_view(ordered, 2 * DEPTH + 2), []
-    for part in chunks(len(windows), values[0].size * windows.shape[1]):
-        window = values[windows[part]]
-        steps, widths = (
-            np.diff(window, axis=1),
-            np.diff(situation.samples.frequencies[windows[part]])[..., None, None],
-        )
+def _excess_steps(situation: Situation, windows: Indices) -> Reals:
+    """For each window of samples, how far each step of H is from the slope beside the middle one."""
+    samples, found = situation.samples, []
+    for part in chunks(len(windows), samples.values[0].size * windows.shape[1]):
+        values, widths = samples.values[windows[part]], np.diff(samples.frequencies[windows[part]])
+        steps, widths = np.diff(values, axis=1), widths[..., None, None]
         steps -= widths * (steps / widths)[:, BESIDE].mean(axis=1, keepdims=True)
-        larger = np.abs(window[:, DEPTH : DEPTH + 2]).max(axis=1).astype(np.complex128)
-        found.append(np.column_stack([error(larger + step, larger) for step in steps.swapaxes(0, 1)]))
-    return np.concatenate(found)
+        larger = np.abs(values[:, DEPTH : DEPTH + 2]).max(axis=1).repeat(len(BESIDE), axis=0)
+        found.append(situation.error.size(steps.reshape(larger.shape), larger))
+    return np.concatenate(found).reshape(len(windows), -1)

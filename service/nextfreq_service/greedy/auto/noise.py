@@ -78,15 +78,15 @@ class Noise:
     @cached_property
     def is_disputed(self) -> Mask:
         """Pairs far louder than those around them. A third sample outvotes one of the two, or backs both."""
-        if not len(self.errors):
+        if not len(self.pairs.readings):
             return np.zeros(0, dtype=bool)
         width = min(len(self.errors), WINDOW)
         usual = np.sort(sliding_window_view(self.errors, width))[:, (width - 1) // 2]
         usual = usual[np.clip(np.arange(len(self.errors)) - width // 2, 0, len(usual) - 1)]
         if self.stated and width < LEAST_PAIRS:
             usual = np.full(width, self.stated)
-        usual = np.maximum(usual, RESOLUTION * self.samples.situation.aim)
-        return np.asarray((self.errors > OUTVOTED * usual) & (self.pairs.freedom < 2))
+        limit = np.maximum(OUTVOTED * usual, RESOLUTION * self.samples.situation.aim)
+        return np.asarray((self.errors > limit) & (self.pairs.freedom < 2))
 
     @cached_property
     def disputed(self) -> Indices:
@@ -97,6 +97,8 @@ class Noise:
     @cached_property
     def signs(self) -> float:
         """How many independent differences surely show noise that matters."""
+        if not len(self.pairs.readings):
+            return 0.0
         is_loud = self.errors > RESOLUTION * self.samples.situation.aim
         return float(self.pairs.freedom[is_loud & self.pairs.is_sure & ~self.is_disputed].sum())
 
@@ -166,16 +168,21 @@ def _pairs(samples: SampleSet, readings: Indices, deviations: Complexes, freedom
     return Pairs(readings, deviations.reshape(shape), freedom * np.ones(len(readings)), sure)
 
 
+def _no_pairs(samples: SampleSet) -> Pairs:
+    return _pairs(samples, samples.first[:0], samples.situation.samples.values[:0], 1)
+
+
 def _in_readings(samples: SampleSet) -> Pairs:
     """The scatter within a reading. A solver that is exact there shows as a deviation of 0."""
-    readings = np.flatnonzero(samples.counts > 1)
+    if not len(readings := np.flatnonzero(samples.counts > 1)):
+        return _no_pairs(samples)
     deviations = np.array([samples.independent[r].std(axis=0, ddof=1) for r in readings.tolist()], complex)
     pairs = _pairs(samples, readings, deviations, samples.counts[readings] - 1)
     # Beside a resonance that the model lacks, its slope is far more wrong than elsewhere.
     apart = [
         np.ptp(samples.situation.samples.frequencies[samples.replicated[r]]) > 0 for r in readings.tolist()
     ]
-    wrong = np.where(apart, WRONG_SLOPE**3 * samples.fine_share * min(samples.typical_error, 1), 0)
+    wrong = np.where(apart, WRONG_SLOPE**3 * samples.fine_share * min(samples.recent_error(), 1), 0)
     errors = samples.situation.error.size(
         pairs.deviations, samples.situation.samples.values[samples.first[readings]]
     )
@@ -185,12 +192,14 @@ def _in_readings(samples: SampleSet) -> Pairs:
 def _between_neighbours(samples: SampleSet, state: State) -> Pairs:
     """The step from a reading to the adjacent one, less the last model's step if that leaves less."""
     situation, values = samples.situation, samples.situation.samples.values
+    if situation.previous is None or not samples.is_adjacent.any():
+        return _no_pairs(samples)
     # An interpolant passes through both of two training samples, so its step says nothing of the noise.
     trained = np.isin(samples.first, state.training) & (not state.searched_at)
     is_known = (samples.is_imported[1:] & samples.is_imported[:-1]) | (trained[1:] & trained[:-1])
     below = np.flatnonzero(samples.is_adjacent & ~is_known)
-    if situation.previous is None or (samples.counts > 1).sum() >= LEAST_PAIRS or not len(below):
-        return _pairs(samples, below[:0], values[:0], 1)
+    if (samples.counts > 1).sum() >= LEAST_PAIRS or not len(below):
+        return _no_pairs(samples)
     lower, upper = (samples.first[below + side] for side in (0, 1))
     ends = [evaluate(situation.previous, situation.samples.frequencies[side]) for side in (lower, upper)]
     plain = values[upper] - values[lower]
@@ -199,10 +208,10 @@ def _between_neighbours(samples: SampleSet, state: State) -> Pairs:
     is_spike = ~(frobenius(sloped) < OUTVOTED * frobenius(plain)) & (frobenius(plain) > 0)
     deviations = np.nan_to_num(np.where(is_spike[:, None, None], plain, sloped)) / 2**0.5
     if np.median(frobenius(deviations) - QUIET * frobenius(values[lower])) > 0:
-        return _pairs(samples, below[:0], values[:0], 1)
+        return _no_pairs(samples)
     gaps = np.pad(np.diff(samples.positions), 1)
     shares = gaps[below + 1] / np.maximum((gaps[below] + gaps[below + 2]) / 2, gaps[below + 1])
-    wrong = WRONG_SLOPE * shares * samples.typical_error
+    wrong = WRONG_SLOPE * shares * samples.recent_error()
     return Pairs(
         below, deviations, np.ones(len(below)), situation.error.size(deviations, values[lower]) > wrong
     )
@@ -212,7 +221,7 @@ def _in_dense_file(samples: SampleSet) -> Pairs:
     situation, values = samples.situation, samples.situation.samples.values
     imported = np.flatnonzero(samples.is_imported)
     if len(imported) < WINDOW * DIFFERENCE_ORDER / 2:
-        return _pairs(samples, imported[:0], values[:0], 1)
+        return _no_pairs(samples)
     count = int(np.clip(CHUNK_ENTRIES / values[0].size / 2, WINDOW, SUBSET))
     starts = np.unique(np.linspace(0, len(imported) - DIFFERENCE_ORDER - 1, count).astype(int))
     windows = imported[starts[:, None] + np.arange(DIFFERENCE_ORDER + 1)]
@@ -221,7 +230,7 @@ def _in_dense_file(samples: SampleSet) -> Pairs:
     errors = np.array([situation.error.size(part, values[samples.first[middles]]) for part in (half, whole)])
     levels = np.median(errors, axis=1)
     if not ALIKE * levels[0] < levels[1] < 2 * QUIET:
-        return _pairs(samples, imported[:0], values[:0], 1)
+        return _no_pairs(samples)
     # An outlier or a sharp resonance spoils every window that holds it, so a short burst is not noise.
     is_noise = errors[1] <= OUTVOTED * median_filter(errors[1], len(starts) // 3, mode="reflect")
     return _pairs(samples, middles[is_noise], whole[is_noise], min(1, len(imported) / len(starts) / quarter))

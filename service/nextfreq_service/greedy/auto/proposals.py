@@ -10,12 +10,12 @@ from nextfreq_service.greedy.situation import Proposal
 
 
 def propose(fit: Fit, owed: list[Proposal]) -> tuple[Proposal, ...]:
-    """What is `owed`, then what the band's coverage owes, then the fit's doubts in turn."""
+    """What is `owed`, then what else the band's coverage owes, then the fit's doubts in turn."""
     situation, coverage = fit.situation, fit.samples.coverage
     proposals, planned = list[Proposal](), np.sort(situation.pending)
     while len(proposals) < situation.count:
         fresh = (proposal for proposal in owed if not is_among(np.array([proposal.frequency]), planned)[0])
-        proposal = next(fresh, None) or coverage.owed(planned)
+        proposal = next(fresh, None) or (coverage.owed(planned) if len(planned) else None)
         if proposal is None:
             doubt = fit.doubts[(len(situation.samples) + len(planned)) % len(fit.doubts)]
             proposal = _peak(fit, doubt, planned) or coverage.gap(planned, doubt.resonances)

@@ -9,7 +9,7 @@ from nextfreq_service.greedy.auto.noise import Noise
 from nextfreq_service.greedy.auto.regression.order import UNRESOLVED
 from nextfreq_service.greedy.auto.regression.regression import Regression
 from nextfreq_service.greedy.auto.samples import REPLICATE_REASONS, SampleSet
-from nextfreq_service.greedy.auto.tuning import LEAST_PAIRS, QUIET, RESOLUTION, WINDOW
+from nextfreq_service.greedy.auto.tuning import GROWTH, LEAST_PAIRS, QUIET, RESOLUTION, WINDOW
 from nextfreq_service.greedy.domain import SAME_FREQUENCY, is_among
 from nextfreq_service.greedy.situation import Proposal
 
@@ -17,8 +17,6 @@ from nextfreq_service.greedy.situation import Proposal
 COARSE_SHARE = 2e-2
 # From this many samples on, a replicate costs under 3% of the solves, and any stall is worth one.
 CHEAP_AT = 34
-# One that found no noise is tried again when the samples have grown by this factor.
-RETRY_AFTER = 2.5
 # Under least squares, replicates take about this share of the solves while noise and residual disagree.
 SOLVE_SHARE = 0.12
 # They agree once their variances are within this factor.
@@ -30,7 +28,7 @@ def owed_replicate(fit: Fit, noise: Noise) -> Proposal | None:
     if isinstance(fit, Regression):
         readings = np.concatenate([noise.disputed, fit.suspects, _to_measure(fit)])
     else:
-        readings = np.concatenate([noise.disputed, _to_probe(noise)])
+        readings = np.concatenate([noise.disputed, _to_probe(fit, noise)])
     found = (replicate_of(fit.samples, reading) for reading in readings.tolist())
     return next((proposal for proposal in found if proposal), None)
 
@@ -74,24 +72,25 @@ def _paired(noise: Noise) -> Indices:
     return np.union1d(noise.pairs.readings, list(noise.samples.replicated)).astype(np.intp)
 
 
-def _to_probe(noise: Noise) -> Indices:
-    """When an interpolant's tests stop improving, H is either noisy or not yet resolved."""
+def _to_probe(fit: Fit, noise: Noise) -> Indices:
+    """When an interpolant's tests stop improving, H is either noisy there or not yet resolved."""
     samples, count, asked = noise.samples, len(noise.samples.roles), _asked(noise.samples)
-    tests = samples.tests[-WINDOW // 2 :]
+    tests, level = samples.tests[-WINDOW // 2 :], RESOLUTION * samples.situation.aim
     errors = samples.held_out[tests]
-    if len(asked) and count < RETRY_AFTER * asked[-1]:
-        # The last one was hidden by rounding, or is the only sign of noise.
-        is_due = len(asked) < LEAST_PAIRS and (
-            noise.signs > 0 or (samples.repeats_digits and not noise.count)
-        )
-    else:
-        is_due = samples.has_stalled(len(tests)) and (count >= CHEAP_AT or errors.min() < QUIET)
     # In a list the nearest neighbour is seldom near enough, and the hold-out comparison decides.
-    best = samples.held_out[samples.tests[-WINDOW:]].min(initial=np.inf)
-    if not is_due or samples.situation.domain.is_discrete or best < RESOLUTION * samples.situation.aim:
+    if samples.situation.domain.is_discrete or (errors < level).sum() > 1:
+        return tests[:0]
+    if not len(asked):
+        is_due = samples.has_stalled(len(tests)) and (count >= CHEAP_AT or errors.min() < QUIET)
+    elif len(asked) < LEAST_PAIRS and (noise.signs or (samples.repeats_digits and not noise.count)):
+        is_due = True  # the last one is the only sign of noise, or was hidden by rounding
+    else:  # the noise may lie elsewhere, or have passed for the model's error
+        is_due = count > GROWTH * asked[-1] and ((noise.errors > level).any() or fit.is_chasing)
+    if not is_due:
         return tests[:0]
     # The best predicted, since the model's slope is most nearly right there.
-    readings = np.setdiff1d(np.flatnonzero(np.isin(samples.first, tests)), _paired(noise))
+    failed = np.flatnonzero(np.isin(samples.first, tests[errors > level]))
+    readings = np.setdiff1d(failed, _paired(noise))
     return readings[np.argsort(samples.held_out[samples.first[readings]], kind="stable")]
 
 

@@ -7,8 +7,10 @@ by frequency, and their values have the shape (readings, outputs, inputs).
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
+from statistics import median
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from nextfreq.arrays import Complexes, Indices, Mask, Reals
@@ -101,8 +103,9 @@ class SampleSet:
     @cached_property
     def replicated(self) -> dict[int, Indices]:
         """The samples of each reading that has several."""
-        originals, counts = np.unique(self.originals[self.kept], return_counts=True)
-        readings = np.flatnonzero(np.isin(self.originals[self.first], originals[counts > 1])).tolist()
+        readings = np.flatnonzero(
+            np.bincount(self.originals[self.kept])[self.originals[self.first]] > 1
+        ).tolist()
         return {r: self.kept[self.originals[self.kept] == self.originals[self.first[r]]] for r in readings}
 
     @cached_property
@@ -167,19 +170,27 @@ class SampleSet:
         """How far towards the next sample a replicate goes: H hardly moves, but a solver's round-off does."""
         return min(self.situation.aim, HAIR) * HAIR / 3
 
-    @property
-    def typical_error(self) -> float:
+    def recent_error(self, quantile: float = 0.5) -> float:
         """At the last tests."""
-        return float(np.median(self.held_out[self.tests[-WINDOW:]].tolist() or np.inf))
+        errors = np.sort(self.held_out[self.tests[-WINDOW:]]).tolist() or [np.inf]
+        return float(np.interp(quantile * (len(errors) - 1), range(len(errors)), errors))
 
-    def has_stalled(self, window: int, factor: float = PROGRESS, quantile: float = 0.5) -> bool:
-        """The errors at the last `window` tests have not fallen by `factor` from those before them."""
+    def has_stalled(self, window: int) -> bool:
+        """The errors at the last `window` tests have not fallen much from those before them."""
         if not 0 < 2 * window <= (self.tests >= self.since).sum():
             return False
-        before, recent = np.quantile(
-            self.held_out[self.tests[-2 * window :]].reshape(2, -1), quantile, axis=1
-        )
-        return bool(before < factor * recent)
+        before, recent = map(median, self.held_out[self.tests[-2 * window :]].reshape(2, -1).tolist())
+        return bool(before < PROGRESS * recent)
+
+    @cached_property
+    def stagnation(self) -> float:
+        """The solves so far, over those that it took to come within a decade of the present errors."""
+        if len(self.tests) < WINDOW:
+            return 0.0
+        running = np.median(sliding_window_view(self.held_out[self.tests], WINDOW // 2), axis=1)
+        reached = self.tests[np.argmax(RESOLUTION * running <= self.recent_error(0.75)) + WINDOW // 2 - 1]
+        solves = np.cumsum(np.isfinite(self.situation.samples.asked))
+        return float(solves[-1] / max(solves[reached], WINDOW))
 
     def _numbers(self, samples: Indices) -> Reals:
         values = np.ascontiguousarray(self.situation.samples.values[samples])

@@ -5,6 +5,7 @@ A new rule is one function here, and one line in RULES.
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING
 from typing import Any
 
 import numpy as np
@@ -26,13 +27,13 @@ from nextfreq_service.greedy.auto.tuning import (
     LAST_CHANGE,
     LOOSEST_TOL,
     MARGIN,
-    PROGRESS,
+    OUTVOTED,
     QUIET,
     RESOLUTION,
     SUBSET,
     WINDOW,
 )
-from nextfreq_service.greedy.resolution import resolved_q
+from nextfreq_service.greedy.resolution import resolved_q, two_digits
 from nextfreq_service.greedy.situation import Estimate
 
 # Fewer samples than this say too little about a band, even if they all lie on one line.
@@ -64,6 +65,8 @@ MOST_OUTLIERS = 0.1
 ROUND_OFF_SLACK = 30.0
 # Room above an estimate in the tolerance that is called reachable.
 REACH = 1.2
+# On rough data a sweep gives up after this many times the solves that brought it near its present error.
+PATIENCE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,31 +150,22 @@ def look_ahead(fit: Interpolant) -> Verdict | None:
 
 
 def hold_out(fit: Interpolant) -> Verdict | None:
-    """Roughness just below tol keeps the refits moving, though not the truth.
-
-    An older model without its weakest states is then accepted, if it predicts all the tests since, and
-    lacks nothing that the two newest models agree on.
-    """
+    """Roughness keeps the refits moving, though not the truth. The smoothed model is then judged instead."""
     tol = fit.situation.settings.tol
-    if len(fit.training) < 3 * WINDOW or fit.change() > tol or fit.samples.typical_error > tol:
+    if len(fit.training) < 3 * WINDOW or fit.samples.recent_error() > tol:
         return None
-    # In a band, what looks like roughness may be the flanks of faint resonances between the samples.
-    level = MARGIN * tol * (1 if fit.situation.domain.is_discrete else MARGIN)
-    model = fit.fitter.fit(fit.training[:-WINDOW], RESOLUTION * tol)
-    if (worst := fit.misfit(model)[1].max()) > level:
+    # In a band, what only looks like roughness may be the flanks of faint resonances between the samples.
+    if not (fit.change() < tol if fit.situation.domain.is_discrete else fit.is_chasing):
         return None
-    compared = fit.compare([model, fit.modal(), fit.modal(1)])
-    if (shared := compared.differences.min(axis=0)).max() >= tol:
-        return None
-    errors = np.minimum(np.maximum(shared, worst) * tol / level, tol)
-    return Verdict(fit.fitter.deliverable(model), estimate_of((compared.frequencies, errors)), True)
+    model, estimate = fit.smoothed
+    return Verdict(fit.fitter.deliverable(model), estimate, True) if estimate.errors.max() <= tol else None
 
 
 def round_off(fit: Interpolant) -> Verdict | None:
     """The changes hover at what float64 can tell, as where H passes through 0 and delta is tiny."""
     situation, model = fit.situation, fit.modal()
     recent = fit.changes[~np.isnan(fit.changes)][-2 * WINDOW :]
-    if len(recent) < 2 * WINDOW or np.median(recent) < LAST_CHANGE * situation.aim:
+    if (recent >= LAST_CHANGE * situation.aim).sum() < WINDOW or len(recent) < 2 * WINDOW:
         return None
     worst, eps = fit.scan.frequencies[[fit.scan.differences[0].argmax()]], np.finfo(float).eps
     distances = np.abs(1j * worst - model.locations)
@@ -189,7 +183,7 @@ def round_off(fit: Interpolant) -> Verdict | None:
 def fresh_tests(fit: Regression) -> Verdict | None:
     """The fit's own variance, leaving readings out, and a run of fresh tests all say less than tol."""
     tol, estimate = fit.situation.settings.tol, _bound(fit)
-    if estimate is None or estimate.errors.max() > tol:
+    if estimate is None or estimate.errors.max() > tol or fit.leverage.max() > UNRESOLVED:
         return None
     scatter = max(float(np.median(fit.errors)) / fit.tail, RESOLUTION * tol)
     if not _is_explored(fit, tol / scatter, SAMPLES_PER_POLE[1]):
@@ -216,22 +210,29 @@ def noise_floor(fit: Regression) -> Verdict | None:
 
 
 def no_progress(fit: Regression) -> Verdict | None:
-    """More solves have stopped helping: the last quarter of the tests is hardly better than the one before.
-
-    Large errors are no such sign. They stay large until an H of high order is nearly resolved.
-    """
-    samples, window = (
-        fit.samples,
-        max(int((~fit.samples.is_imported).sum()) // 4, THIN_MARGIN_TESTS if fit.may_converge else WINDOW),
+    """More solves have stopped helping, as where roughness is uneven or no replicate shows it."""
+    samples, tol, is_measured = fit.samples, fit.situation.settings.tol, fit.noise.matters
+    is_uneven = is_measured and fit.noise_rms.max() > OUTVOTED * fit.noise_rms.min()
+    # More time goes to a list, which has an end; to passing tests; and to even noise, which hides no cause.
+    is_hopeful = (
+        fit.situation.domain.is_discrete
+        or (fit.may_converge and samples.recent_error(1) < tol)
+        or (is_measured and not is_uneven and not samples.repeats_digits)
     )
-    errors = samples.held_out[samples.tests[-window:]]
-    if not samples.has_stalled(window, PROGRESS**0.5, 0.75) or errors.max() > QUIET:
+    if samples.stagnation < PATIENCE * (1 + is_hopeful):
         return None
-    estimate = _bound(fit)
-    if estimate is None or max(errors.max(), fit.left_out_errors.max()) <= fit.situation.settings.tol:
+    # After a hold-out comparison, one window of the tests is inherited.
+    if (samples.tests >= samples.since).sum() < WINDOW * (2 - is_measured):
         return None
-    # A residual far above the measured noise is detail of H, and a loose pole is pinned by one more sample.
-    if max(fit.misfit * fit.noise.matters, fit.leverage.max()) > UNRESOLVED**2:
+    if (estimate := _bound(fit)) is None or estimate.errors.max() <= tol:
+        return None
+    # A residual far above the measured noise is detail of H. Errors far above those of leaving a reading out
+    # come from a loose pole, or from tests that the fit has since outgrown.
+    is_loose = estimate.errors.max() > OUTVOTED * fit.left_out_errors.max()
+    if is_loose or fit.misfit * is_measured > UNRESOLVED**2:
+        return None
+    # Large errors stay large until an H of high order is nearly resolved.
+    if samples.recent_error(0.75) > QUIET and not (is_uneven and fit.misfit < UNRESOLVED):
         return None
     if not _is_explored(fit, FAINTEST, SAMPLES_PER_POLE[0]):
         return None
@@ -241,9 +242,11 @@ def no_progress(fit: Regression) -> Verdict | None:
 
 def reachable_tol(fit: Regression, error: float = 0.0) -> float:
     """Above `error`, and above what a fresh sample shows where the fit is as unsure as the noise."""
-    reach = REACH * max(error, fit.tail * fit.noise_rms.max() * 2**0.5)
-    digit = 10 ** (np.floor(np.log10(reach)) - 1)
-    return float(f"{np.ceil(reach / digit) * digit:.2g}")
+    return _reachable(max(error, fit.tail * fit.noise_rms.max() * 2**0.5))
+
+
+def _reachable(error: float) -> float:
+    return two_digits(REACH * error, ROUND_CEILING)
 
 
 def _given_up(fit: Regression, estimate: Estimate, findings: list[Finding]) -> Verdict:

@@ -10,7 +10,7 @@ LAST_CHANGE = 0.3
 LOOSEST_TOL = 1e-3
 # A run of tests, or a running window, that is to mean something has this many.
 WINDOW = 8
-# Tests have stalled if their errors fall by less than this factor from one window to the next.
+# Errors at a window of tests are clearly lower than others if they are so by this factor.
 PROGRESS = 2.0
 # Errors and differences above this share of H come from an unresolved response sooner than from noise.
 QUIET = 0.05

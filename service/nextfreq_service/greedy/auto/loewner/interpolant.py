@@ -13,10 +13,10 @@ from functools import cached_property
 
 import numpy as np
 
-from nextfreq.arrays import Indices, Reals
+from nextfreq.arrays import Complexes, Indices, Reals
 from nextfreq.fitting.grids import chunks
 from nextfreq.rational import Modal, Rational
-from nextfreq_service.greedy.auto.candidates import NOTCH_DEPTH, Scan, scan
+from nextfreq_service.greedy.auto.candidates import NOTCH_DEPTH, Scan, clearance, scan
 from nextfreq_service.greedy.auto.fit import Doubt, Fit, estimate_of
 from nextfreq_service.greedy.auto.loewner import training
 from nextfreq_service.greedy.auto.loewner.fitter import Fitter
@@ -24,7 +24,7 @@ from nextfreq_service.greedy.auto.loewner.pencil import directions
 from nextfreq_service.greedy.auto.loewner.realisation import MAX_ORDER
 from nextfreq_service.greedy.auto.samples import Role, SampleSet
 from nextfreq_service.greedy.auto.state import State
-from nextfreq_service.greedy.auto.tuning import GROWTH, LOOSEST_TOL, MARGIN
+from nextfreq_service.greedy.auto.tuning import GROWTH, LOOSEST_TOL, MARGIN, RESOLUTION, WINDOW
 from nextfreq_service.greedy.domain import distance_to, remaining
 from nextfreq_service.greedy.situation import Estimate
 
@@ -40,6 +40,8 @@ MANY_PORTS = 12
 VALIDATING_GAP = 1.1e-3
 # A tested model's estimate is this many times its change, which covers the true error in over 95% of runs.
 SAFETY = 8.0
+# Under roughness about half of the narrow poles are unstable, and among faint resonances under a sixth.
+BOTH_SIDES = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,15 +135,30 @@ class Interpolant(Fit):
         unseen = np.abs(poles.real) < distance_to(poles.imag, self.samples.frequencies)
         return float(self.peak_heights(unseen & self.situation.domain.holds(poles.imag)).max(initial=0))
 
+    @cached_property
+    def is_chasing(self) -> bool:
+        # A list does not tell, since its narrow poles lie between two frequencies.
+        is_band = self.situation.domain.listed is None
+        return is_band and lie_on_both_sides(self.samples, self.modal().locations)
+
+    @cached_property
+    def smoothed(self) -> tuple[Modal, Estimate]:
+        """An older model without its weakest states, tested by the samples since.
+
+        It also errs by what the two newest models agree on, and it lacks.
+        """
+        older = self.training[: max(len(self.training) - WINDOW, 1)]
+        model = self.fitter.fit(older, RESOLUTION * self.situation.settings.tol)
+        compared = self.compare([model, self.modal(), self.modal(1)])
+        # In a band, roughness may peak between the samples.
+        worst = self.misfit(model)[1].max() / MARGIN ** (1 if self.situation.domain.is_discrete else 2)
+        return model, estimate_of((compared.frequencies, np.maximum(compared.differences.min(axis=0), worst)))
+
     def best_tested(self) -> tuple[Rational, Estimate]:
-        """A refit may have a spike that an earlier model lacks, so the one that moved least is tried too."""
-        self.change()
-        back = len(self.training) - 1 - int(np.nanargmin(self.changes))
-        compared = self.compare([self.modal(back), self.modal(back + 1)], back)
-        misfit = self.misfit(self.modal(back))
-        if max(compared.differences[0].max(), misfit[1].max()) < self.estimate.errors.max() / SAFETY:
-            estimate = estimate_of((compared.frequencies, SAFETY * compared.differences[0]), misfit)
-            return self.fitter.deliverable(self.modal(back)), estimate
+        """A refit may have a spike that a smoothed model lacks."""
+        model, estimate = self.smoothed
+        if estimate.errors.max() < self.estimate.errors.max():
+            return self.fitter.deliverable(model), estimate
         return self.model, self.estimate
 
     @cached_property
@@ -160,7 +177,7 @@ class Interpolant(Fit):
     def suspects(self) -> Indices:
         """Poles right on a sample can absorb it, and so hide a bad reading, a jump or a feature."""
         samples, model, tol = self.samples, self.modal(), self.situation.settings.tol
-        gaps = np.pad(np.diff(samples.frequencies), 1, constant_values=np.inf)
+        gaps = np.diff(samples.frequencies, prepend=-np.inf, append=np.inf)
         reach = BETWEEN_SAMPLES[0] * np.minimum(gaps[:-1], gaps[1:])
         # A sample that was aimed at a peak is meant to have a pole on it.
         is_chance = ~np.isin(self.situation.samples.reasons[samples.first], ("resonance", "peak"))
@@ -192,6 +209,17 @@ class Interpolant(Fit):
             self.fitter.keep([self.modal(back) for back in range(MODELS)])
         shared_poles = self.fitter.shared_poles
         return replace(state, training=self.training, changes=self.changes, shared_poles=shared_poles)
+
+
+def lie_on_both_sides(samples: SampleSet, poles: Complexes) -> bool:
+    """Of the axis: narrow poles do so if they are spent on roughness, while resonances keep to one side."""
+    if len(samples) < MODELS:
+        return False
+    poles = poles[samples.situation.domain.holds(poles.imag)]
+    gaps = np.interp(poles.imag, samples.frequencies[1:], np.diff(samples.frequencies))
+    narrow = poles[np.abs(poles.real) < gaps]
+    damped = narrow.real[np.abs(narrow.real) > clearance(samples.situation, narrow.imag)]
+    return bool(min((damped > 0).sum(), (damped < 0).sum()) >= max(BOTH_SIDES * len(narrow), MODELS))
 
 
 def _is_overfull(fitter: Fitter, samples: SampleSet, chosen: Indices) -> bool:

@@ -15,6 +15,7 @@ import scipy.linalg
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.fitting.least_squares import Matrix
 from nextfreq.rational import Modal
+from nextfreq_service.greedy.auto.candidates import HUGE
 from nextfreq_service.greedy.auto.loewner.outputs import with_outputs
 from nextfreq_service.greedy.auto.loewner.pencil import Pencil, block_pencil, directions, left_count
 
@@ -27,8 +28,6 @@ TRIAL_ORDER = 384
 FULL = 0.8
 # From this size on, pivoted QR finds the rank in half the time of an SVD.
 QR_FROM = 64
-# Stands for a pole at infinity.
-INFINITE = 1e24
 
 
 def fit_modal(frequencies: Reals, values: Complexes, weights: Reals, mirrored: bool, cut: float) -> Modal:
@@ -131,9 +130,7 @@ def _qr_bases(matrix: Matrix, cut: float) -> tuple[Matrix, Matrix]:
 def _diagonalised(state: Matrix, inputs: Matrix) -> tuple[Complexes, Complexes]:
     """The poles, and each one's input direction. Of a real model's pairs, the lower pole comes first."""
     reciprocals, vectors = np.linalg.eig(state)
-    reciprocals = np.where(np.abs(reciprocals) < 1 / INFINITE, 1 / INFINITE, reciprocals).astype(
-        np.complex128
-    )
+    reciprocals = np.where(np.abs(reciprocals) < 1 / HUGE, 1 / HUGE, reciprocals).astype(np.complex128)
     pairs = np.flatnonzero(reciprocals.imag > 0) if np.isrealobj(state) else np.empty(0, dtype=int)
     if len(pairs):
         vectors[:, pairs + 1] = vectors[:, pairs].imag

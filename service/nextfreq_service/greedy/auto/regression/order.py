@@ -22,7 +22,7 @@ from nextfreq_service.greedy.auto.regression.statistics import (
     noisy_entries,
     running_mean,
 )
-from nextfreq_service.greedy.auto.tuning import SUBSET
+from nextfreq_service.greedy.auto.tuning import SUBSET, WINDOW
 
 # The unknowns take at most this share of the samples; the rest tells how good the fit is.
 FULLEST = 0.8
@@ -37,10 +37,6 @@ TRIAL_WIDTHS = np.array([0.02, 0.3, 1.0, 4.0, 16.0])
 BLUNTING = 2.0
 # Of vector fitting or Gauss-Newton at a time; the next step goes on from there.
 ITERATIONS = 3
-# A large file is searched through a subset, which grows where the fit misses, so many times.
-SUBSET_ROUNDS = 6
-# Rounds of growth in a search from nothing; each may add a fifth to the order.
-COLD_ROUNDS = 25
 # A search stops after this much work, in samples x poles^2: a few seconds. The next step goes on.
 MOST_WORK = 5e7
 # Beyond this order a single factorisation of a large file takes a second.
@@ -76,7 +72,7 @@ def is_better(fit: Projection, other: Projection) -> bool:
     return fit.total + price * (len(fit.poles) + 0.1) < other.total + price * len(other.poles)
 
 
-def search(problem: Problem, poles: Complexes | None = None, rounds: int = COLD_ROUNDS) -> Projection:
+def search(problem: Problem, poles: Complexes | None = None, rounds: int = MOST_POLES) -> Projection:
     """The best fit found from `poles`, or from nothing, in at most `rounds` rounds of growth."""
     if len(problem.x) > SUBSET and rounds:
         return _search_subsets(problem, poles, rounds)
@@ -140,9 +136,10 @@ def _search_all(problem: Problem, poles: Complexes | None, rounds: int, work: fl
 
 
 def _search_subsets(problem: Problem, poles: Complexes | None, rounds: int) -> Projection:
+    """A large file is searched through a subset, which grows where the fit misses."""
     count = len(problem.x)
     chosen, work = thinned(count, SUBSET), MOST_WORK
-    for _ in range(SUBSET_ROUNDS):
+    while True:
         if poles is not None:
             beside = poles.real[:, None] + poles.imag[:, None] * np.array([-2, -0.7, 0, 0.7, 2])
             chosen[np.minimum(np.searchsorted(problem.x, beside), count - 1)] = True
@@ -153,11 +150,10 @@ def _search_subsets(problem: Problem, poles: Complexes | None, rounds: int) -> P
         missed = local_maxima(local)[: SUBSET // 20]
         missed = missed[local[missed] > np.median(local) * exceeded(1e-2 / count, 5 * penalty.entries)]
         around = np.clip(missed[:, None] + np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8]), 0, count - 1)
-        work -= problem.weights.size * len(poles) ** 2 / 3
+        work -= max(problem.weights.size * len(poles) ** 2 / 3, MOST_WORK / WINDOW)
         if chosen[around].all() or work < MOST_WORK / 4:
-            break
+            return fit
         chosen[around] = True
-    return fit
 
 
 def _spread_poles(x: Reals) -> Complexes:

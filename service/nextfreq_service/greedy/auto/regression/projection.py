@@ -15,7 +15,7 @@ import numpy as np
 
 from nextfreq.arrays import Complexes, Mask, Reals
 from nextfreq.fitting.error_measure import squared
-from nextfreq.fitting.least_squares import adjoint, factor
+from nextfreq.fitting.least_squares import Matrix, adjoint, factor
 from nextfreq.fitting.vector_fitting import Basis, mixed, relocated
 
 # A constant and a slope stand beside the poles.
@@ -141,7 +141,7 @@ def fractions(x: Reals, poles: Complexes) -> Complexes:
     return terms
 
 
-def admissible(poles: Complexes) -> Complexes:
+def admissible(poles: Matrix) -> Complexes:
     poles = poles / np.maximum(1, np.abs(poles) / FARTHEST_POLE)
     least = LEAST_DAMPING * np.maximum(np.abs(poles), LEAST_DAMPING)
     return np.where(np.abs(poles.imag) < least, poles.real + 1j * least, poles)

@@ -18,13 +18,19 @@ from nextfreq_service.greedy.auto.candidates import Scan, scan
 from nextfreq_service.greedy.auto.fit import Doubt, Fit, estimate_of
 from nextfreq_service.greedy.auto.noise import Noise
 from nextfreq_service.greedy.auto.regression.data import Data
-from nextfreq_service.greedy.auto.regression.order import LEAST_VARIANCE, UNRESOLVED, Penalty, blunted
-from nextfreq_service.greedy.auto.regression.projection import Projection
+from nextfreq_service.greedy.auto.regression.order import (
+    LEAST_VARIANCE,
+    UNRESOLVED,
+    Penalty,
+    blunted,
+    gains_of,
+)
+from nextfreq_service.greedy.auto.regression.projection import Projection, admissible
 from nextfreq_service.greedy.auto.regression.search import screened, searched
 from nextfreq_service.greedy.auto.regression.statistics import FALSE_ALARM, exceeded, running_mean
 from nextfreq_service.greedy.auto.samples import SampleSet
 from nextfreq_service.greedy.auto.state import State
-from nextfreq_service.greedy.auto.tuning import OUTVOTED, WINDOW
+from nextfreq_service.greedy.auto.tuning import OUTVOTED, SUBSET, WINDOW
 from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.situation import Estimate
 
@@ -185,7 +191,8 @@ class Regression(Fit):
     @property
     def may_converge(self) -> bool:
         """A perfect model would be within tol of fresh samples."""
-        return self.tail * float(self.noise_rms.max()) < self.situation.settings.tol
+        noise = self.noise_rms.max() * np.clip(self.misfit, 1, 2) ** 0.5
+        return bool(self.tail * noise < self.situation.settings.tol)
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -195,8 +202,8 @@ class Regression(Fit):
         """
         leverage, tol = self.leverage.max(axis=0), self.situation.settings.tol
         gap = Doubt("gap", resonances=self.resonances[0])
-        if self.estimate.errors.max() < tol / 2:
-            return [gap]
+        if self.estimate.errors.max() < tol / 2 and leverage.max() <= UNRESOLVED:
+            return [gap, self._hint()]
         if self.may_converge:
             variance, missed = leverage / (1 + leverage) * self.errors**2, self.left_out_errors
         elif self.misfit < UNRESOLVED and leverage.max() > 2:
@@ -207,8 +214,18 @@ class Regression(Fit):
             missed = self.excess * ((self.excess > SETTLED) | (self.misfit > 2))
         above = np.clip(np.searchsorted(self.samples.frequencies, self.scan.frequencies), 1, len(missed) - 1)
         residual = Doubt("residual", np.maximum(missed[above - 1], missed[above]) ** 2)
-        own = Doubt("uncertainty", variance)
+        own = Doubt("uncertainty", variance) if variance.any() else self._hint()
         return [own, gap, own, residual, own, gap]
+
+    def _hint(self) -> Doubt:
+        """The odds that a gap hides a resonance: what a narrow pole in it would gain, from its tails."""
+        x = self.projection.problem.x
+        gaps = np.argsort(-np.diff(x), kind="stable")[:SUBSET]
+        gains = gains_of(self.projection, admissible(x[gaps] + np.diff(x)[gaps] * (1 + 1j / WINDOW) / 2))
+        # Half a log-likelihood, since a pole that is free to choose its residue also fits noise.
+        logs, odds = gains * self.penalty.entries / max(self.misfit, 1) / 2, np.zeros(len(x) + 1)
+        odds[gaps + 1] = np.exp((logs - logs.max()) / 2)
+        return Doubt("residual", odds[np.searchsorted(x, self.data.x(self.scan.frequencies))])
 
     def state(self, state: State) -> State:
         kept = {name: getattr(self.search_state, name) for name in ("poles", "searched_at", "grown_at")}
