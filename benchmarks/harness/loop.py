@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from nextfreq.errors import SolverError
 from nextfreq.fitting.grids import evaluate
+from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy.situation import Samples, Situation
 from nextfreq_service.greedy.step import take_step
@@ -82,7 +83,7 @@ def run_sweep(solve, *, workers=1, duration=lambda: 1.0, run=None, keep_cache=Tr
             except SolverError:
                 run.set_aside.append(frequency)
                 streak += 1
-                control_failed |= reason == "control"
+                control_failed |= streak >= FAILURE_STREAK and reason == "control"
                 continue
             streak, control_failed = 0, False
             if run.model is not None:
