@@ -1,13 +1,11 @@
 """A Yagi with two variables through `nextfreq run --command`, against nec2c: python -m benchmarks.yagi"""
 
-import re
-import subprocess
 import tempfile
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.harness.examples import EXAMPLES, swept
+from benchmarks.harness.nec import feed_impedances
 from benchmarks.harness.tables import row, table
 
 CONFIG = EXAMPLES / "nec2c" / "designs.toml"
@@ -17,14 +15,7 @@ RUNS = {"As it is": (), "--design-cost 10": ("--design-cost", "10", "--batch", "
 
 
 def solved_directly(megahertz, design):
-    """The feed's impedances, with none of the product's code."""
-    cards = [DECK.read_text().partition("{each_frequency}")[0].format(**design)]
-    cards += [f"FR 0 1 0 0 {frequency} 0\nXQ\n" for frequency in megahertz]
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "in").write_text("".join(cards) + "EN\n")
-        subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True)
-        rows = re.findall(r"INPUT PARAMETERS.*\n.*\n.*\n(.*)", Path(folder, "out").read_text())
-    return np.loadtxt(rows, usecols=(6, 7), ndmin=2) @ [1, 1j]
+    return feed_impedances(megahertz, DECK, **design)
 
 
 def true_errors(model, designs, points):

@@ -11,7 +11,7 @@ import skrf
 from benchmarks.harness.design_loop import run_design_sweep
 from benchmarks.harness.models import design_model_of, info_of
 from benchmarks.harness.moving_modes import KINDS, SETTINGS, MovingModes
-from nextfreq import DesignModel, FileFormatError, InvalidInput, Model
+from nextfreq import DesignModel, ExportError, FileFormatError, InvalidInput, Model
 from nextfreq.arrays import from_npz, to_npz
 from nextfreq.designs import DesignForm
 from nextfreq.fitting.error_measure import ErrorMeasure
@@ -181,6 +181,14 @@ def test_a_slice_keeps_the_verdict_only_where_it_was_earned():
     assert exact(ending="budget").at(**DESIGN).info.stop_reason == "budget"
 
 
+def test_between_listed_values_it_warns_and_an_export_says_why(tmp_path):
+    model = exact(variables=[{"name": "gap", "values": [0.1, 0.2, 0.3]}, SETTINGS["variables"][1]])
+    model(BAND, gap=[0.1, 0.1 + 0.2], length=10.123)
+    with pytest.warns(UserWarning, match=r"gap = 0\.17 lies between the listed"):
+        model(BAND, gap=[0.1, 0.17], length=10)
+    assert "converged, but gap = 0.17 lies between" in model.export(tmp_path / "one.s2p", DESIGN)
+
+
 def test_exports_name_the_design(tmp_path):
     model = swept()
     model.export(tmp_path / "a.s2p", DESIGN, points=401)
@@ -194,6 +202,17 @@ def test_exports_name_the_design(tmp_path):
     assert_close(state_space_values(matrices, 2e9j * np.pi * BAND), SYSTEM(BAND, **DESIGN), 1e-2)
     with pytest.raises(InvalidInput, match="no design variables"):
         fit.export(tmp_path / "b.s2p", design=DESIGN)
+
+
+def test_an_export_with_the_variables_as_keywords_shows_how_to_give_them(tmp_path):
+    with pytest.raises(InvalidInput, match=r"export\(path, design=\{'gap': \.\.\., 'length'"):
+        exact().export(tmp_path / "one.s2p", **DESIGN)
+
+
+def test_a_design_that_looks_conjugated_is_not_exported_as_it_stands(tmp_path):
+    model = exact(lambda *place: SYSTEM(*place).conj())
+    with pytest.raises(ExportError, match="looks conjugated"):
+        model.export(tmp_path / "one.ts", DESIGN)
 
 
 def test_the_map_and_the_card():

@@ -15,9 +15,9 @@ def feed_impedance(megahertz):
     return complex(feed_impedances([megahertz])[0])
 
 
-def feed_impedances(megahertz):
+def feed_impedances(megahertz, template=TEMPLATE, **design):
     """In ohms, at each frequency, from one run of nec2c."""
-    antenna = TEMPLATE.read_text().partition("{each_frequency}")[0]
+    antenna = template.read_text().partition("{each_frequency}")[0].format(**design)
     solves = "".join(f"FR 0 1 0 0 {float(frequency)!r} 0\nXQ\n" for frequency in megahertz)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "yagi.nec").write_text(f"{antenna}{solves}EN\n")

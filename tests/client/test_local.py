@@ -1,6 +1,8 @@
 """The private server of `sweep`, `run` and `demo`."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -27,3 +29,12 @@ def test_its_refusal_arrives_whatever_the_encoding(tmp_path, monkeypatch):
         nextfreq.local_server(missing),
     ):
         pass
+
+
+def test_it_ends_quietly_if_its_parent_was_interrupted_while_it_started(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "nextfreq_service.server.private", tmp_path / "sweep.db"]
+    with os.fdopen(writing, "wb") as unheard:
+        ended = subprocess.run(command, input=b"", stdout=unheard, stderr=subprocess.PIPE, check=False)
+    assert (ended.returncode, ended.stderr) == (0, b"")

@@ -73,6 +73,20 @@ def test_check_solves_the_middle_or_a_given_design(typed, tmp_path):
     assert "H(1,1) = 2.5 +3j" in shown
 
 
+def test_a_design_may_be_given_one_variable_at_a_time(typed, tmp_path):
+    (tmp_path / "two.py").write_text("def solve(f, a, b): return a + 1j * b")
+    run = "run --function two.py:solve --band 1 2 --vary a 1 9 --vary b 1 9 --check"
+    assert "= 2 +3j" in typed(f"{run} --design a=2 --design b=3")
+    assert "each variable once" in typed(f"{run} --design a=2 --design a=3")
+
+
+def test_an_argument_that_no_variable_fills_gets_a_warning(typed):
+    line = f"{sys.executable} -S -c print(1,2) {{f_Hz}} {{f_count}} {{gap}} --width={{width}} a{{own}}"
+    shown = typed(f"run --command '{line}' --band 1 2 --vary gap 1 2 --check")
+    assert "gets {width} as it stands" in shown
+    assert shown.count("Warning") == 1
+
+
 def test_a_system_takes_its_variables_in_order(typed):
     shown = typed("run --system lag.mat --vary b 1 3 --vary a 0 1 --check --at 0")
     assert "H(1,1) = 0.125 " in shown

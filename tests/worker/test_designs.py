@@ -31,6 +31,7 @@ def test_a_run_converges_goes_on_with_a_required_design_and_exports_it(typed, tm
     solve, run = runpy.run_path(tmp_path / "tank.py")["solve"], "run --function tank.py:solve"
     first = typed(f"{run} --vary gap 1 2 mm --band 1 2 --parameter S")
     assert " Hz, gap = 1" in first
+    assert " exploring " in first
     assert "gap = 1.234 " not in first
     second = typed(f"{run} --require gap=1.234")
     assert "Going on from" in second

@@ -15,7 +15,7 @@ from nextfreq.patience import Stopped
 from nextfreq.schemas.variables import Design
 from nextfreq.schemas.work import Request
 from nextfreq_worker.courier import Courier
-from nextfreq_worker.places import place_of
+from nextfreq_worker.places import place_of, reason_of
 from nextfreq_worker.runner import Runner
 from nextfreq_worker.solvers.solver import UnfitSolver, UnreadableResult
 from nextfreq_worker.sources import Assignment, Source
@@ -145,10 +145,11 @@ class Worker:
                 continue
             estimate = "" if info.error_estimate is None else f"  estimate {info.error_estimate:.1e}"
             place = place_of(result.solution.frequency, unit, result.solution.design)
+            reason = reason_of(request.reason, design)
             width = PLACE_COLUMNS + sum(len(variable) + VALUE_COLUMNS for variable in design or ())
             logger.info(
                 "%s %4d  %-*s %-12s %6.1f s%s",
-                *(session.name, info.sample_count, width, place, request.reason, seconds, estimate),
+                *(session.name, info.sample_count, width, place, reason, seconds, estimate),
             )
 
     def _check_set_up(self, session: Session, requests: Sequence[Request], error: NextfreqError) -> None:

@@ -11,7 +11,7 @@ from nextfreq import InvalidInput
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq.schemas.variables import Design, Variable, check_names
 from nextfreq.units import Unit
-from nextfreq_cli.design_options import typed_design
+from nextfreq_cli.design_options import chosen_design
 from nextfreq_cli.shared import console
 from nextfreq_cli.working import Working
 from nextfreq_worker.places import place_of
@@ -35,7 +35,7 @@ def check(
     if not frequencies:
         raise InvalidInput("--check needs a frequency: give --at, or the band or session")
     runner.check_variables(variables)
-    design = _design(working.design, variables)
+    design = _design(chosen_design(working.design), variables)
     started = time.monotonic()
     solutions = runner.solve(
         frequencies[: working.batch], unit, settings.time_convention if settings else None, design
@@ -45,12 +45,12 @@ def check(
         _show(replace(solution, design=solution.design or design), unit)
 
 
-def _design(typed: str | None, variables: Sequence[Variable]) -> Design | None:
+def _design(typed: Design | None, variables: Sequence[Variable]) -> Design | None:
     if typed is not None and not variables:
         raise InvalidInput("--design needs the variables: give --vary, or a session that has them")
     design = {variable.name: _middle(variable) for variable in variables}
     if typed is not None:
-        design |= typed_design(typed, "--design")
+        design |= typed
         check_names(variables, list(design), "--design")
     return design or None
 

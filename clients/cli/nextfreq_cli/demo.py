@@ -13,6 +13,7 @@ from nextfreq.schemas.variables import design_words
 from nextfreq_cli.demo_filter import OHMS, filter_response
 from nextfreq_cli.results import NOT_CONVERGED, OutputOption, write_results
 from nextfreq_cli.shared import console
+from nextfreq_worker.places import reason_of
 
 FILTER: dict[str, Any] = {"unit": "GHz", "parameter": "S", "reference_impedance": OHMS}
 BAND_GHZ = (1.5, 2.5)
@@ -93,7 +94,9 @@ def _sweep(session: Session) -> None:
         request = requests[0]
         count = session.tell(request, filter_response(request.frequency, **request.design or {})).sample_count
         design = f"{design_words(request.design):41}" if request.design else ""
-        console.print(f"{count:4d}  {request.frequency:.6f} GHz  {design}{request.reason}")
+        console.print(
+            f"{count:4d}  {request.frequency:.6f} GHz  {design}{reason_of(request.reason, request.design)}"
+        )
     console.print(f"{session.refresh().summary}\nSolves used: {session.info.sample_count}")
 
 

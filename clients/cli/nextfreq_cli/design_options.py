@@ -16,7 +16,7 @@ _OPTION = re.compile(r"--|-[A-Za-z]")
 _STARTS_AS_NUMBER = re.compile(r"(?!1/[^\W\d])[-+]?[.,]?\d")  # but 1/m is a unit
 
 DesignOption = Annotated[
-    str | None, typer.Option(metavar=DESIGN_METAVAR, help="A value for each design variable.")
+    list[str] | None, typer.Option(metavar=DESIGN_METAVAR, help="A value for each design variable.")
 ]
 
 
@@ -63,10 +63,15 @@ def on_designs_of(study: SweepData, variables: Sequence[dict[str, Any]]) -> list
     return completed
 
 
+def chosen_design(texts: Sequence[str] | None) -> dict[str, float] | None:
+    """Of --design, which may be repeated for each variable as --vary is."""
+    return typed_design(",".join(texts), "--design") if texts else None
+
+
 def typed_design(text: str, option: str) -> dict[str, float]:
     try:
         return parse_design(text.replace("=", ":") or ":")
     except InvalidInput:
         raise InvalidInput(
-            f"{option}: {text!r} must look like gap=0.2 or gap=0.2,length=3, with each variable once"
+            f"{option}: {text!r} must look like gap=0.2 or gap=0.2,length=3, with each variable once and no unit"
         ) from None

@@ -7,7 +7,7 @@ import typer
 
 from nextfreq import InvalidInput, Model
 from nextfreq.exports.options import ExportOptions, Format
-from nextfreq_cli.design_options import DesignOption, typed_design
+from nextfreq_cli.design_options import DesignOption, chosen_design
 from nextfreq_cli.shared import ServerOption, TokenOption, console
 from nextfreq_cli.stored_session import RunDatabaseOption, stored_session
 
@@ -46,7 +46,7 @@ def export(
 ) -> None:
     """Write a model or its samples as Touchstone, CSV, a state space, SPICE or a time response."""
     options = {name: value for name, value in locals().items() if name in ExportOptions.model_fields}
-    options["design"] = None if design is None else typed_design(design, "--design")
+    options["design"] = chosen_design(design)
     if any(kept and kept.exists() and file.exists() and file.samefile(kept) for kept in (model, database)):
         raise InvalidInput(
             f"{file} is the {'model' if model else 'database'} itself; give the export another name"

@@ -9,7 +9,7 @@ import typer
 
 from nextfreq import InvalidInput, Session
 from nextfreq.schemas.variables import Design
-from nextfreq_cli.design_options import DesignOption, typed_design
+from nextfreq_cli.design_options import DesignOption, chosen_design
 from nextfreq_cli.shared import ServerOption, TokenOption, console
 from nextfreq_cli.stored_session import RunDatabaseOption, stored_session
 
@@ -43,7 +43,7 @@ def report(
     """Write a session's plots as one HTML file that needs no server."""
     if file.suffix.lower() not in (".html", ".htm"):
         raise InvalidInput(f"{file}: the report's name must end in .html; a database goes after --database")
-    shown = None if design is None else typed_design(design, "--design")
+    shown = chosen_design(design)
     with stored_session(session, database, server, token) as found:
         write_report(found, file, entry or (), shown)
     console.print(f"Wrote {file}")

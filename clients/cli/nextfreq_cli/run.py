@@ -16,7 +16,7 @@ from nextfreq_cli.results import NOT_CONVERGED, OutputOption, write_results
 from nextfreq_cli.settings_options import on_frequencies_of, with_settings
 from nextfreq_cli.shared import DEFAULT_DATABASE, DatabaseOption, console, print_state
 from nextfreq_cli.solver_options import with_solver
-from nextfreq_cli.working import INTERRUPTED, Working, with_working
+from nextfreq_cli.working import INTERRUPTED, Working, warn_of_unfilled, with_working
 from nextfreq_service.store.disks import network_file_system
 from nextfreq_worker.signature import signature_of
 from nextfreq_worker.solvers.replay import ReplaySolver
@@ -62,6 +62,7 @@ def run(
         raise InvalidInput("give the band to sweep: --band MIN MAX --unit UNIT")
     with working.runners(solver) as runners:
         if working.check:
+            warn_of_unfilled(solver, wanted.variables)
             check(runners[0], working, wanted.unit, wanted if has_band else None, wanted.variables)
             return
         if wanted.variables:
@@ -71,6 +72,7 @@ def run(
             console.print(f"{database} lies on {disk}, so it uses a slower journal that is safe there.")
         with local_server(database) as client:
             sweep = _open(client, name, settings, has_band, SOLVER_TAG + solver.fingerprint(), same_solver)
+            warn_of_unfilled(solver, sweep.info.variables)
             for file in imports or ():
                 sweep.import_file(file)
             before = sweep.info.sample_count

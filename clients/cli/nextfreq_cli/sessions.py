@@ -10,7 +10,7 @@ from nextfreq import InvalidInput, SessionInfo
 from nextfreq_cli.design_options import DESIGN_METAVAR, typed_design
 from nextfreq_cli.settings_options import DESIGN_COST_HELP, MAX_GAP_HELP, MAX_Q_HELP, with_settings
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, print_state, printable
-from nextfreq_worker.places import place_of
+from nextfreq_worker.places import place_of, reason_of
 
 app = typer.Typer(help="Create, inspect and steer the sessions on a server.", no_args_is_help=True)
 
@@ -96,7 +96,7 @@ def show(key: Key, as_json: AsJson = False, server: ServerOption = None, token: 
         if request.state != "set_aside":
             holder = f"with {request.worker}" if request.state == "leased" else "waiting for a worker"
             place = place_of(request.frequency, info.unit, request.design)
-            console.print(f"  {place} ({request.reason}) is {holder}")
+            console.print(f"  {place} ({reason_of(request.reason, request.design)}) is {holder}")
 
 
 @app.command()

@@ -16,7 +16,7 @@ from nextfreq_cli.check import check
 from nextfreq_cli.config_file import ConfigOption
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console
 from nextfreq_cli.solver_options import with_solver
-from nextfreq_cli.working import MAX_JOBS, Working, with_working
+from nextfreq_cli.working import MAX_JOBS, Working, warn_of_unfilled, with_working
 from nextfreq_worker.signature import signature_of
 from nextfreq_worker.solvers.solver import Solver
 from nextfreq_worker.sources import OneSession, TaggedSessions
@@ -48,6 +48,7 @@ def worker(
         settings = connect(server, token).session(session).settings() if session else None
         with working.runners(solver) as runners:
             unit, variables = (settings.unit, settings.variables) if settings else ("Hz", [])
+            warn_of_unfilled(solver, variables)
             check(runners[0], working, unit, settings, variables)
         return
     if (session is None) == (not tag):
@@ -65,6 +66,7 @@ def worker(
             working.work(name, runners, client, source, stopping, signature)
             return
         served = at_first.call(partial(client.session, session))
+        warn_of_unfilled(solver, served.info.variables)
         working.work(name, runners, client, OneSession(served), stopping, signature)
         if not stopping.interrupted:
             with contextlib.suppress(NextfreqError):

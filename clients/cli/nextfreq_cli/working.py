@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nextfreq import Client, InvalidInput, limits
+from nextfreq.schemas.variables import Variable
 from nextfreq_cli.design_options import DESIGN_METAVAR
 from nextfreq_cli.option_groups import option_group, options_in
 from nextfreq_cli.shared import console, printable, spelt_as_flags
@@ -32,7 +33,9 @@ _option = options_in("Working")
 OPTIONS = {
     "check": _option(bool, "Do one solve, show what was read, and post nothing.", name="--check"),
     "at": _option(float, "The frequency for --check. Default: inside the band.", "FREQUENCY"),
-    "design": _option(str, "The design for --check. Default: the middle of each range.", DESIGN_METAVAR),
+    "design": _option(
+        list[str], "The design for --check. Default: the middle of each range.", DESIGN_METAVAR
+    ),
     "jobs": _option(int, "Solves at once. Default: 1, or the Dask cluster's threads.", min=1, max=MAX_JOBS),
     "dask": _option(str, "Solve on this Dask scheduler's workers.", "ADDRESS"),
     "batch": _option(int, "Most frequencies in one --command call.", min=1, max=limits.MAX_REQUESTS_PER_CALL),
@@ -46,7 +49,7 @@ OPTIONS = {
 class Working:
     check: bool = False
     at: float | None = None
-    design: str | None = None
+    design: Sequence[str] = ()
     jobs: int | None = None
     dask: str | None = None
     batch: int = 1
@@ -57,7 +60,7 @@ class Working:
     def __post_init__(self) -> None:
         if self.at is not None and not self.check:
             raise InvalidInput("--at needs --check")
-        if self.design is not None and not self.check:
+        if self.design and not self.check:
             raise InvalidInput("--design needs --check; --require adds a design to the sweep")
         for flag, value in (("at", self.at or 0), ("grace", self.grace), ("retry-delay", self.retry_delay)):
             if not 0 <= value < math.inf:
@@ -98,6 +101,12 @@ class Working:
     ) -> None:
         courier = Courier(client, Spool(self.spool, client.url), stopping.delivering)
         Worker(name, runners, source, courier, stopping, self.batch, self.retry_delay, signature).run()
+
+
+def warn_of_unfilled(solver: Solver, variables: Sequence[Variable]) -> None:
+    """Many a program reads such an argument as 0, and the sweep would converge on that."""
+    for name in solver.unfilled(variables):
+        console.print(f"Warning: the solver gets {{{name}}} as it stands, since there is no --vary {name}.")
 
 
 class _Progress(logging.Handler):

@@ -3,6 +3,7 @@
 Its one line of output is its URL, or why it cannot start.
 """
 
+import contextlib
 import os
 import sys
 import threading
@@ -33,7 +34,8 @@ def _announce(parent: BinaryIO, url: str, server: uvicorn.Server) -> None:
 
 def _tell(line: str) -> None:
     """As UTF-8 whatever the locale: it may name a folder."""
-    os.write(1, f"{line}\n".encode(errors="replace"))
+    with contextlib.suppress(OSError):  # a parent that was interrupted while this started no longer listens
+        os.write(1, f"{line}\n".encode(errors="replace"))
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from nextfreq_worker.solvers.placeholders import (
     check_holds,
     first_unit,
     holds_frequency,
+    names_awaited,
 )
 from nextfreq_worker.solvers.report_pattern import ReportPattern
 from nextfreq_worker.solvers.solver import Solution, Solver, UnfitSolver, UnreadableResult
@@ -109,6 +110,9 @@ class CommandSolver(Solver):
         return (
             "Pairs of numbers with no heading are read as real and imaginary part; --read-form changes that."
         )
+
+    def unfilled(self, variables: Sequence[Variable]) -> list[str]:
+        return sorted(names_awaited(self._typed[1:]) - {variable.name for variable in variables})
 
     def check_variables(self, variables: Sequence[Variable]) -> None:
         try:

@@ -62,6 +62,12 @@ def check_holds(variable: Variable, texts: Mapping[str, str]) -> None:
             )
 
 
+def names_awaited(arguments: Sequence[str]) -> set[str]:
+    """Of arguments such as {gap} and --gap={gap}. Braces elsewhere are likely the program's own."""
+    uses = (_NAMED.fullmatch(argument.rpartition("=")[2]) for argument in arguments)
+    return {use[1] for use in uses if use and not _PLACEHOLDER.fullmatch(use[0])}
+
+
 def first_unit(text: str) -> Unit | None:
     return next((UNITS[name] for name in _PLACEHOLDER.findall(text) if name != COUNT), None)
 

@@ -62,6 +62,10 @@ class Solver(ABC):
         """What is taken for granted of its results, where the user should know."""
         return None
 
+    def unfilled(self, variables: Sequence[Variable]) -> list[str]:
+        """Names that it seems to expect a value for, and that are none of these variables."""
+        return []
+
     def start(self) -> None:  # noqa: B027
         """Load what the solves need. Raise InvalidInput if no solve can work."""
 

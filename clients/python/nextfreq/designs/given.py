@@ -18,6 +18,8 @@ SAME_VALUE = 1e-6
 TYPED_DIGITS = 4
 # The kind of the finding by which the model of one design names it. Any release shows it, and saves it.
 SLICE = "design"
+# The kind of the finding that says why a converged sweep does not vouch for that design.
+UNCHECKED = "unchecked_design"
 NO_VARIABLES = "design: this sweep has no design variables; leave it out"
 
 
@@ -106,6 +108,24 @@ def extrapolation(variables: Sequence[Variable], designs: Reals) -> str:
             "where nothing checked the model"
         )
     return ""
+
+
+def between_listed(variables: Sequence[Variable], designs: Reals) -> str:
+    """A clause on the first value that its variable does not list; empty if there is none."""
+    space = DesignSpace.of(variables)
+    positions = space.position(designs)
+    is_off = np.abs(space.position(space.at(positions)) - positions) > SAME_VALUE
+    for *place, column in np.argwhere(is_off & ~outside(variables, designs))[:1]:
+        return (
+            f"{variables[column].name} = {designs[(*place, column)]:.12g} lies between the listed values, "
+            "where nothing checked the model"
+        )
+    return ""
+
+
+def unchecked(variables: Sequence[Variable], designs: Reals) -> str:
+    """Why the sweep says nothing of one of these designs; empty if it covers them all."""
+    return extrapolation(variables, designs) or between_listed(variables, designs)
 
 
 def sliced_at(info: SessionInfo) -> Finding | None:

@@ -23,6 +23,11 @@ from nextfreq.schemas.variables import Variable, parse_design
 from nextfreq.units import to_frequency
 
 
+def _warn(remark: str) -> None:
+    if remark:
+        warnings.warn(remark, stacklevel=3)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class DesignModel:
     """Call it on frequencies and a value for each variable: `model(frequencies, gap=0.2)`.
@@ -43,7 +48,7 @@ class DesignModel:
         """
         points = checked_frequencies(frequencies, self.info)
         designs = given.design_rows(self.variables, design)
-        self._warn_if_outside(designs)
+        _warn(given.unchecked(self.variables, designs))
         rows = designs.reshape(-1, len(self.variables))
         shape = (*designs.shape[:-1], *points.shape, *self.shape)
         if not points.size or not rows.size:
@@ -72,7 +77,7 @@ class DesignModel:
         from nextfreq.designs import slices
 
         row = given.one_design(self.variables, design)
-        self._warn_if_outside(row)
+        _warn(given.extrapolation(self.variables, row))
         with self._within_reach():
             fit = slices.rational(slices.Slice(self.form, row, self.info))
         here = given.is_at(self.variables, self.sample_designs, row)
@@ -84,6 +89,11 @@ class DesignModel:
         self, path: str | PathLike[str], design: Mapping[str, float] | str | None = None, **options: Any
     ) -> str:
         """As `at(**design).export(path, **options)`, for a design within the swept ranges."""
+        if design is None and any(variable.name in options for variable in self.variables):
+            example = ", ".join(f"{variable.name!r}: ..." for variable in self.variables)
+            raise InvalidInput(
+                f"design: give the variables together, as in export(path, design={{{example}}})"
+            )
         row = given.swept_design(
             self.variables, parse_design(design) if isinstance(design, str) else design or {}
         )
@@ -128,10 +138,6 @@ class DesignModel:
                 f"the model has no value this far from its samples; keep to the band, {band.min:g} to "
                 f"{band.max:g} {self.info.unit}, and to the variables' ranges"
             ) from None
-
-    def _warn_if_outside(self, designs: Reals) -> None:
-        if remark := given.extrapolation(self.variables, designs):
-            warnings.warn(remark, stacklevel=3)
 
     @property
     def variables(self) -> list[Variable]:

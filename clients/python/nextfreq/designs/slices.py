@@ -17,7 +17,6 @@ import numpy as np
 from nextfreq.arrays import Complexes, Reals
 from nextfreq.designs import given
 from nextfreq.designs.form import DesignForm
-from nextfreq.designs.space import DesignSpace
 from nextfreq.exports import refit
 from nextfreq.exports.fractions import partial_fractions
 from nextfreq.exports.grid import PEAK_STEP, even_grid
@@ -153,7 +152,7 @@ def _described(piece: Slice, error: float, missed: float) -> SessionInfo:
         "required_designs": [],
     }
     if doubt and info.status == "converged":
-        reason = Finding(kind="unchecked_design", message=f"The sweep converged, but {doubt}.")
+        reason = Finding(kind=given.UNCHECKED, message=f"The sweep converged, but {doubt}.")
         changed |= {"status": "stopped", "stop_reason": None, "findings": [naming, reason, *info.findings]}
     return info.model_copy(update=changed)
 
@@ -161,11 +160,8 @@ def _described(piece: Slice, error: float, missed: float) -> SessionInfo:
 def _doubt(piece: Slice, error: float, missed: float) -> str:
     """Why the sweep's verdict does not carry over to this design; empty if it does."""
     variables, tol = piece.info.variables, piece.info.tol
-    if remark := given.extrapolation(variables, piece.design):
+    if remark := given.unchecked(variables, piece.design):
         return remark
-    space = DesignSpace.of(variables)
-    if not given.is_at(variables, space.at(space.position(piece.design)), piece.design)[0]:
-        return "this design lies between the listed values, where nothing checked the model"
     if not missed <= tol:
         return f"no rational function came within tol ({tol:g}) of the model at this design"
     if not error <= tol:

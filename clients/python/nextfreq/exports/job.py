@@ -79,7 +79,8 @@ class Job:
 
     @property
     def note(self) -> str:
-        warning = [] if self.info.status == "converged" else ["the sweep has not converged"]
+        doubts = [f.message.rstrip(".") for f in self.info.findings if f.kind == given.UNCHECKED]
+        warning = [] if self.info.status == "converged" else doubts or ["the sweep has not converged"]
         return "; ".join(warning + self._all_notes())
 
     def ports(self) -> Ports:
