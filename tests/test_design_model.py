@@ -184,9 +184,9 @@ def test_a_slice_keeps_the_verdict_only_where_it_was_earned():
 def test_between_listed_values_it_warns_and_an_export_says_why(tmp_path):
     model = exact(variables=[{"name": "gap", "values": [0.1, 0.2, 0.3]}, SETTINGS["variables"][1]])
     model(BAND, gap=[0.1, 0.1 + 0.2], length=10.123)
-    with pytest.warns(UserWarning, match=r"gap = 0\.17 lies between the listed"):
+    with pytest.warns(UserWarning, match="gap lies between the listed"):
         model(BAND, gap=[0.1, 0.17], length=10)
-    assert "converged, but gap = 0.17 lies between" in model.export(tmp_path / "one.s2p", DESIGN)
+    assert "converged, but gap lies between" in model.export(tmp_path / "one.s2p", DESIGN)
 
 
 def test_exports_name_the_design(tmp_path):

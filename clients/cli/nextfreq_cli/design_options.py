@@ -73,5 +73,6 @@ def typed_design(text: str, option: str) -> dict[str, float]:
         return parse_design(text.replace("=", ":") or ":")
     except InvalidInput:
         raise InvalidInput(
-            f"{option}: {text!r} must look like gap=0.2 or gap=0.2,length=3, with each variable once and no unit"
+            f"{option}: {text!r} must look like gap=0.2 or gap=0.2,length=3, "
+            "with each variable once and no unit"
         ) from None

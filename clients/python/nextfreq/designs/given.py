@@ -111,15 +111,12 @@ def extrapolation(variables: Sequence[Variable], designs: Reals) -> str:
 
 
 def between_listed(variables: Sequence[Variable], designs: Reals) -> str:
-    """A clause on the first value that its variable does not list; empty if there is none."""
+    """A clause on the first variable with a value that it does not list; empty if there is none."""
     space = DesignSpace.of(variables)
     positions = space.position(designs)
     is_off = np.abs(space.position(space.at(positions)) - positions) > SAME_VALUE
-    for *place, column in np.argwhere(is_off & ~outside(variables, designs))[:1]:
-        return (
-            f"{variables[column].name} = {designs[(*place, column)]:.12g} lies between the listed values, "
-            "where nothing checked the model"
-        )
+    for *_, column in np.argwhere(is_off & ~outside(variables, designs))[:1]:
+        return f"{variables[column].name} lies between the listed values, where nothing checked the model"
     return ""
 
 

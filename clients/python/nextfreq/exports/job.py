@@ -79,7 +79,8 @@ class Job:
 
     @property
     def note(self) -> str:
-        doubts = [f.message.rstrip(".") for f in self.info.findings if f.kind == given.UNCHECKED]
+        unchecked = (f.message.rstrip(".") for f in self.info.findings if f.kind == given.UNCHECKED)
+        doubts = [f"this design has not converged. {doubt}" for doubt in unchecked]
         warning = [] if self.info.status == "converged" else doubts or ["the sweep has not converged"]
         return "; ".join(warning + self._all_notes())
 
