@@ -25,6 +25,8 @@ LINE = 20
 LONGEST_GROUP = 10
 # New designs planned in one step; more workers get theirs in the next.
 MOST_GROUPS = 32
+# How far from a missed sample the next is taken, as a share of the band.
+BESIDE = 0.03
 # Draws beyond one for each point, each of which uses one up.
 SPARE_DRAWS = 32
 # An error this far below the aim is not worth a solve at a design that is already built.
@@ -71,6 +73,14 @@ def plan(coverage: DesignCoverage, fit: Fit, ranked: Reals, count: int, calibrat
     for index in range(len(pool), len(points)):
         ensemble.take(index)
     return points[_groups(coverage, ensemble, points, count) if cost else _singles(ensemble, count)]
+
+
+def beside(coverage: DesignCoverage, sample: int) -> Reals:
+    """A point near a sample that the model misses. On a resonance's flank the miss grows; noise does not."""
+    positions = coverage.box.position(coverage.solved[[sample]])
+    positions[0, 0] += np.random.default_rng(len(coverage.tried)).normal(0, BESIDE)
+    points = np.column_stack([coverage.at(positions)[:, 0], coverage.solved[[sample], 1:]])
+    return points[coverage.is_open(points)]
 
 
 def _workers(coverage: DesignCoverage) -> int:

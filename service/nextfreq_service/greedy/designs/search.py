@@ -1,8 +1,10 @@
 """Where the model is least sure.
 
-The estimate peaks on resonances, which are narrow ridges across the designs. Near one, 1 / estimate^2 is
-a parabola in frequency, so a few Newton steps reach the top from far away.
+The estimate e peaks on resonances and notches, which are narrow ridges across the designs. On a flank e is a
+power of the distance from the ridge, so with u = log e, the step u' / |u''| in frequency leads to the top.
 """
+
+import itertools
 
 import numpy as np
 
@@ -10,61 +12,59 @@ from nextfreq.arrays import Reals
 from nextfreq.designs import Quotient
 from nextfreq_service.greedy.designs.coverage import DesignCoverage
 
-RANDOM_POINTS = 1500
+RANDOM_POINTS = 1200
 # So many of them are moved to the nearest peak in frequency.
-STARTS = 200
+STARTS = 120
 # So many of the best then try their neighbourhood, at each of these distances in turn.
-CLIMBERS = 30
-REACHES = (0.15, 0.06, 0.02)
-# In positions: the step of the finite differences, and the longest step toward a peak.
-DIFFERENCE = 3e-4
-STRIDE = 0.04
+CLIMBERS = 20
+REACHES = (0.3, 0.1, 0.03)
+# In positions: the finite difference of each step toward a peak, and the longest step.
+DIFFERENCES = (3e-4, 1e-4, 1e-5)
+STRIDE = 0.05
+# Starts across the band, at each corner of the box and at each required design.
+ACROSS = 8
 
 
-def search(coverage: DesignCoverage, model: Quotient) -> tuple[Reals, Reals]:
+def search(coverage: DesignCoverage, model: Quotient, effort: int = 1) -> tuple[Reals, Reals]:
     """Points at which the solver does not fail, and their estimates, in falling order."""
-    positions, table = coverage.random_positions(RANDOM_POINTS), np.linspace(0, 1, 2001)
+    positions, table = coverage.random_positions(effort * RANDOM_POINTS), np.linspace(0, 1, 2001)
     for axis in range(positions.shape[1]):  # every other point is spaced as the polynomials' detail is
         positions[::2, axis] = np.interp(2 * positions[::2, axis] - 1, model.basis.warped(table, axis), table)
-    required = coverage.on_designs(coverage.required_designs[-CLIMBERS:], np.linspace(0, 1, 24))
-    points, errors = _ranked(coverage, model, [coverage.at(positions), required])
-    rng = np.random.default_rng(len(coverage.tried))
-    found = on_peaks(
-        coverage, model, np.concatenate([points[: STARTS // 2], points[:: RANDOM_POINTS // STARTS * 2]])
+    points = _ranked(coverage, model, coverage.at(positions))[0]
+    corners = np.array(
+        list(itertools.product(*zip(coverage.box.lows[1:], coverage.box.highs[1:], strict=True)))
     )
-    best, highest = _ranked(coverage, model, [points[:CLIMBERS], found])
+    lines = coverage.on_designs(
+        np.r_[corners, coverage.required_designs[-CLIMBERS:]], positions[: effort * ACROSS, 0]
+    )
+    starts = np.r_[points[: effort * STARTS // 2], points[:: 2 * RANDOM_POINTS // STARTS], lines]
+    climbers, rng = effort * CLIMBERS, np.random.default_rng(len(coverage.tried))
+    found = [points, on_peaks(coverage, model, starts)]
+    best = np.r_[points[:climbers], found[-1]]
     for reach in REACHES:
-        starts = np.repeat(coverage.box.position(best[:CLIMBERS]), 3, axis=0)
-        moved = coverage.at(starts + reach * rng.standard_normal(starts.shape))
-        points, errors = (
-            np.concatenate([points, best[CLIMBERS:]]),
-            np.concatenate([errors, highest[CLIMBERS:]]),
-        )
-        best, highest = _ranked(coverage, model, [best[:CLIMBERS], moved, on_peaks(coverage, model, moved)])
-    points, errors = np.concatenate([points, best]), np.concatenate([errors, highest])
-    order = np.argsort(-errors, kind="stable")
-    return points[order], errors[order]
+        best = _ranked(coverage, model, best)[0][:climbers]
+        moved = np.repeat(coverage.box.position(best), 3, axis=0)
+        moved[:, 1:] += reach * rng.standard_normal(moved[:, 1:].shape)
+        found.append(on_peaks(coverage, model, coverage.at(moved)))
+        best = np.r_[best, found[-1]]
+    return _ranked(coverage, model, np.concatenate(found))
 
 
 def on_peaks(coverage: DesignCoverage, model: Quotient, points: Reals) -> Reals:
     """`points`, each moved in frequency toward a peak of the estimate."""
     positions = coverage.box.position(points)
-    for _ in range(2):
-        three = np.repeat(positions, 3, axis=0)
-        three[:, 0] = (
-            positions[:, :1].clip(DIFFERENCE, 1 - DIFFERENCE) + DIFFERENCE * np.arange(-1, 2)
-        ).ravel()
-        errors = model.error_estimate(*_split(coverage.box.at(three))).reshape(-1, 3).clip(1e-100, 1e100)
-        below, middle, above = (errors[:, 1:2] / errors).T.clip(max=1e100) ** 2
-        curvature = np.maximum(above + below - 2 * middle, 1e-12)
-        positions[:, 0] = three[1::3, 0] + np.clip(
-            DIFFERENCE * (below - above) / (2 * curvature), -STRIDE, STRIDE
-        )
+    for difference in DIFFERENCES:
+        middles, three = positions[:, 0].clip(difference, 1 - difference), np.repeat(positions, 3, axis=0)
+        three[:, 0] = np.add.outer(middles, difference * np.arange(-1, 2)).ravel()
+        errors = model.error_estimate(*_split(coverage.box.at(three)))
+        below, middle, above = np.log(errors.clip(1e-300, 1e300)).reshape(-1, 3).T
+        steps = difference * (above - below) / (2 * np.abs(above + below - 2 * middle) + 1e-300)
+        positions[:, 0] = middles + steps.clip(-STRIDE, STRIDE)
     return np.column_stack([coverage.at(positions)[:, 0], points[:, 1:]])
 
 
-def _ranked(coverage: DesignCoverage, model: Quotient, parts: list[Reals]) -> tuple[Reals, Reals]:
-    points = np.unique(np.concatenate(parts), axis=0)
+def _ranked(coverage: DesignCoverage, model: Quotient, points: Reals) -> tuple[Reals, Reals]:
+    points = np.unique(points, axis=0)
     points = points[coverage.is_solvable(points)]
     errors = model.error_estimate(*_split(points))
     order = np.argsort(-errors, kind="stable")

@@ -13,10 +13,14 @@ from nextfreq.arrays import Reals
 # The latest tests that count: so many for each axis, and back to this many new designs.
 TESTS_PER_AXIS = 3
 NEW_DESIGNS = 2
+# The very last, one for each axis, must be within this multiple of the aim, however sure the model is.
+LAST_TESTS = 2.0
 # The estimate is this many deviations, times the most by which one of those tests exceeded its own.
 MARGIN = 6.0
 # A sweep has stalled if its estimate has not halved while its samples grew by half, and by this many.
 PATIENCE = 30
+# Residuals above this share of the aim can keep a sweep from converging.
+NOTABLE = 0.03
 # A model that is this far off, as a share of H, has not found the response: its errors say nothing of noise.
 LOST = 0.1
 
@@ -28,11 +32,12 @@ class Evidence:
     is_enough: bool
 
     @classmethod
-    def of(cls, tests: Reals, axes: int, has_new_designs: bool) -> "Evidence":
+    def of(cls, tests: Reals, axes: int, has_new_designs: bool, aim: float) -> "Evidence":
         new, start = np.flatnonzero(tests[:, 2]), len(tests) - TESTS_PER_AXIS * axes
         if has_new_designs:
             start = min(start, new[-NEW_DESIGNS] if len(new) >= NEW_DESIGNS else -1)
-        return cls(tests[max(start, 0) :, 0], tests[max(start, 0) :, 1], start >= 0)
+        is_enough = start >= 0 and bool(tests[-axes:, 0].max() <= LAST_TESTS * aim)
+        return cls(tests[max(start, 0) :, 0], tests[max(start, 0) :, 1], is_enough)
 
     def calibration(self, scatter: float) -> float:
         """From deviations to estimates. Noise may add up to `scatter` to a test."""
@@ -48,4 +53,4 @@ def is_at_noise_floor(history: Reals, aim: float) -> bool:
     since = np.searchsorted(counts, min(counts[-1] / 1.5, counts[-1] - PATIENCE), side="right") - 1
     if since < 0 or estimates[since:].min() < estimates[since] / 2:
         return False
-    return bool(levels[since:].max() < 2 * levels[since:].min() and levels[-1] > aim / 30)
+    return bool(levels[since:].max() < 2 * levels[since:].min() and levels[-1] > NOTABLE * aim)

@@ -9,10 +9,11 @@ from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy.designs import findings
 from nextfreq_service.greedy.designs.coverage import DesignCoverage, proposals_at
 from nextfreq_service.greedy.designs.fit import capacity
-from nextfreq_service.greedy.designs.planning import plan
+from nextfreq_service.greedy.designs.nearness import is_among
+from nextfreq_service.greedy.designs.planning import beside, plan
 from nextfreq_service.greedy.designs.search import search
 from nextfreq_service.greedy.designs.state import State
-from nextfreq_service.greedy.designs.stopping import LOST, Evidence, is_at_noise_floor
+from nextfreq_service.greedy.designs.stopping import LOST, NOTABLE, Evidence, is_at_noise_floor
 from nextfreq_service.greedy.designs.training import train
 from nextfreq_service.greedy.situation import Situation, Step
 
@@ -23,6 +24,8 @@ LEAST_PER_AXIS = 10
 LEAST_PER_AXIS_WITH_NOISE = 15
 # Residuals below this share of the aim are not worth calling noise.
 FAINT = 1e-3
+# Before a model is accepted, so many times more points are searched for its largest estimate.
+LAST_EFFORT = 6
 # The model is fitted again once the samples have grown by this share; until then its plan is handed out.
 BATCH_SHARE = 1 / 12
 # A model that is still lost at this many samples for each axis gets a finding. The sweep ends if it is
@@ -65,11 +68,14 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
     situation, axes = coverage.situation, len(coverage.box.lows)
     fit, state = train(coverage, state, first)
     points, deviations = search(coverage, fit.model)
-    is_open = coverage.is_open(points)
     residuals = situation.errors_of(fit.model, situation.inside)
     level = float(np.sqrt(np.mean(residuals**2)))
-    evidence = Evidence.of(state.tests, axes, not coverage.shares_design(points, coverage.answered).all())
+    has_new_designs = not coverage.shares_design(points, coverage.answered).all()
+    evidence = Evidence.of(state.tests, axes, has_new_designs, situation.aim)
     calibration = evidence.calibration(residuals.max())
+    if calibration * deviations.max(initial=0) <= situation.aim:
+        points, deviations = search(coverage, fit.model, LAST_EFFORT)
+    is_open = coverage.is_open(points)
     between = max(calibration * deviations[is_open].max(), BETWEEN * residuals.max()) if is_open.any() else 0
     estimate = float(max(between, residuals.max()))
     state = state.noting(estimate, level)
@@ -84,10 +90,11 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
     is_spent = situation.solves_left <= (1 - LOST_BUDGET_SHARE) * situation.settings.max_samples
     least = axes * (LEAST_PER_AXIS_WITH_NOISE if level > FAINT * situation.aim else LEAST_PER_AXIS)
     is_tested = evidence.is_enough and len(situation.inside) >= least
+    is_noisy = is_at_noise_floor(state.history, situation.aim) and len(situation.inside) >= 2 * least
     if estimate <= situation.aim and (is_tested or not is_open.any()):
         step = replace(step, accepted=True)
         found += findings.idle_variables(coverage, model)
-    elif not is_lost and (is_at_noise_floor(state.history, situation.aim) or not is_open.any()):
+    elif not is_lost and (is_noisy or not is_open.any()):
         step = replace(step, ending="noise_floor", reachable_tol=float(f"{REACH * estimate:.2g}"))
         found.append(findings.noise(coverage, fit.prior, residuals))
     elif (
@@ -99,6 +106,11 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
         if is_long and (is_lost or situation.solves_left <= 0):
             found.append(findings.too_complex(coverage, fit.prior, points))
         queue = plan(coverage, fit, points[is_open], max(_batch(state), situation.count), calibration)
+        if level > NOTABLE * situation.aim and not situation.settings.design_cost:
+            probe = beside(coverage, int(situation.inside[residuals.argmax()]))
+            queue = np.concatenate(
+                [probe, queue[~is_among(coverage.box.position(queue), coverage.box.position(probe))]]
+            )
     texts = np.array([finding.model_dump_json() for finding in found], dtype=str)
     state = replace(state, seen=len(situation.samples), tol=situation.aim, calibration=calibration)
     state = replace(state, queue=queue, findings=texts)
