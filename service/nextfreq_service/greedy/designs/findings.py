@@ -13,6 +13,8 @@ from nextfreq_service.greedy.designs.prior import Prior
 NO_EFFECT = 0.1
 # So many of the least sure points say where the trouble lies.
 WORST_POINTS = 50
+# H nearly vanishes where it is this far below its typical size.
+NULL = 0.01
 # Random points that outline a failing region.
 AROUND = 500
 
@@ -98,6 +100,22 @@ def too_complex(coverage: DesignCoverage, prior: Prior, ranked: Reals) -> Findin
         f"sure {_range(coverage, 0, worst[:, 0])}, {_range(coverage, axis, worst[:, axis])}."
     )
     return Finding(kind="too_complex", message=message)
+
+
+def null(coverage: DesignCoverage, model: Quotient, ranked: Reals) -> list[Finding]:
+    """Across designs a scalar H, or an entry, often passes through 0, where no relative error is small."""
+    situation, worst = coverage.situation, ranked[:1]
+    scales = situation.error.scale(model(worst[:, 0], worst[:, 1:]))
+    if scales.min(initial=np.inf) > NULL * np.median(
+        situation.error.scale(situation.samples.values[:WORST_POINTS])
+    ):
+        return []
+    design = named_design(situation.settings.variables, worst[0, 1:].tolist()) or {}
+    message = (
+        f"The error is largest where H nearly vanishes, at {situation.name_of(worst[0, 0])} with "
+        f"{design_words(design)}. Use the absolute error, or a larger delta or floor."
+    )
+    return [Finding(kind="null", message=message, frequency=float(worst[0, 0]), design=design)]
 
 
 def _range(coverage: DesignCoverage, axis: int, values: Reals) -> str:

@@ -5,10 +5,14 @@ models were least sure, so they test both the largest error and the deviations t
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from nextfreq.arrays import Reals
+from nextfreq_service.greedy.designs.fit import capacity
+from nextfreq_service.greedy.designs.state import State
+from nextfreq_service.greedy.situation import Situation
 
 # The latest tests that count: so many for each axis, and back to this many new designs.
 TESTS_PER_AXIS = 3
@@ -23,6 +27,17 @@ PATIENCE = 30
 NOTABLE = 0.03
 # A model that is this far off, as a share of H, has not found the response: its errors say nothing of noise.
 LOST = 0.1
+# A model that is still lost at this many samples for each axis gets a finding. The sweep ends if it is
+# lost at this share of the budget too, since it takes about twice as many samples to converge as to be found.
+LOST_PER_AXIS = 50
+LOST_BUDGET_SHARE = 0.6
+# Samples before a model is accepted: to fewer, the flanks of a narrow resonance look flat, or like noise.
+LEAST_PER_AXIS = 10
+LEAST_PER_AXIS_WITH_NOISE = 15
+# Residuals below this share of the aim are not worth calling noise.
+FAINT = 1e-3
+
+Outlook = Literal["open", "lost", "spent", "accepted", "noise_floor", "exhausted"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +57,29 @@ class Evidence:
     def calibration(self, scatter: float) -> float:
         """From deviations to estimates. Noise may add up to `scatter` to a test."""
         return MARGIN * float((self.errors / (self.deviations + scatter + 1e-300)).max(initial=1))
+
+
+def outlook_of(situation: Situation, state: State, evidence: Evidence, is_complete: bool) -> Outlook:
+    """After the fit that `state` notes last. A complete sweep has no point left to ask for.
+
+    A sweep goes on while it is open or lost. Spent, it has used up a budget that was not small.
+    """
+    (_, estimate, level), aim, axes = state.history[-1], situation.aim, 1 + len(situation.settings.variables)
+    least = axes * (LEAST_PER_AXIS_WITH_NOISE if level > FAINT * aim else LEAST_PER_AXIS)
+    if estimate <= aim and (is_complete or (evidence.is_enough and len(situation.inside) >= least)):
+        return "accepted"
+    is_lost = state.is_lost(LOST * situation.typical_size)
+    is_noisy = is_at_noise_floor(state.history, aim) and len(situation.inside) >= 2 * least
+    if not is_lost and (is_noisy or is_complete):
+        return "noise_floor"
+    if is_complete or len(state.training) >= capacity(situation):
+        return "exhausted"
+    if len(state.training) < LOST_PER_AXIS * axes:
+        return "open"
+    if is_lost:
+        is_late = situation.solves_left <= (1 - LOST_BUDGET_SHARE) * situation.settings.max_samples
+        return "exhausted" if is_late else "lost"
+    return "open" if situation.solves_left > 0 else "spent"
 
 
 def is_at_noise_floor(history: Reals, aim: float) -> bool:

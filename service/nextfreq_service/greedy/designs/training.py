@@ -58,9 +58,8 @@ def _by_stages(coverage: DesignCoverage, state: State, first: int) -> tuple[Fit,
             break
         residuals = situation.errors_of(result.model, training)
         state = state.noting(errors.max(), float(np.sqrt(np.mean(residuals**2))))
-        if is_at_noise_floor(state.history, situation.aim) and not state.is_lost(
-            LOST * situation.typical_size
-        ):
+        is_lost = state.is_lost(LOST * situation.typical_size)
+        if is_at_noise_floor(state.history, situation.aim) and not is_lost:
             break
         training = np.concatenate([training, added])
     # What was asked for is where earlier models were least sure.
