@@ -197,7 +197,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="+", choices=PARTS)
     parser.add_argument("--runs", type=int, default=210)
     parser.add_argument("--seed", type=int, default=9000)
-    parser.add_argument("--seconds", type=float, default=5, help="after which p-AAA tries no larger grid")
+    parser.add_argument("--seconds", type=float, default=3, help="after which p-AAA tries no larger grid")
     arguments = parser.parse_args()
     with threadpool_limits(1):
         for name in arguments.parts:

@@ -91,7 +91,7 @@ def paaa_solves(case, tol, seconds, measure=RELATIVE):
         for fit_tol in (tol / 10, tol / 1000):
             reductor = PAAAReductor([1j * scaled[:, 0, 0], scaled[0, :, 1]], values, conjugate=False)
             model = reductor.reduce(tol=fit_tol)
-            found = [model.eval_tf(1j * f, mu=p) for f, p in (points - middle) / half]
+            found = [np.ravel(model.eval_tf(1j * f, mu=p)) for f, p in (points - middle) / half]
             if measure(np.reshape(found, truth.shape), truth).max() <= tol:
                 return int(np.prod(counts)), False
         if time.process_time() - started > seconds:

@@ -22,8 +22,10 @@ LONG = 16
 MOST_ROWS = 48
 # Training samples times columns: at this order a fit takes seconds, and 700 MB.
 MOST_ORDER = 3200
-# Floating-point operations that a fit may spend on trying other priors; it always tries one.
+# Floating-point operations that a fit may spend on trying other priors; it tries one unless that alone
+# takes seconds, by when the prior has settled.
 TUNING_WORK = 3e9
+SETTLED_WORK = 2.5e10
 # Draws of the error that a model keeps. They give its estimate to about a sixth.
 DRAWS = 8
 
@@ -76,7 +78,7 @@ def fit(coverage: DesignCoverage, state: State, training: Indices) -> tuple[Fit,
     work = (8 / 3 * np.ceil(r / c) * c**3 + 6) * count**3
     # Among very few designs, any change from one to the next would pass for roughness.
     shares_designs = 2 ** len(box.lows) <= len(np.unique(positions[:, 1:], axis=0)) <= count / 2
-    prior, posterior, state = tuner.tune(int(TUNING_WORK / work) or 1, shares_designs)
+    prior, posterior, state = tuner.tune(int(TUNING_WORK / work) or int(work < SETTLED_WORK), shares_designs)
     basis, deviations = prior.basis(count)
     scales = deviations[:, None, None] * np.r_[np.full(r, scale), np.ones(c)][:, None]
     model = Quotient(
