@@ -103,9 +103,8 @@ class SampleSet:
     @cached_property
     def replicated(self) -> dict[int, Indices]:
         """The samples of each reading that has several."""
-        readings = np.flatnonzero(
-            np.bincount(self.originals[self.kept])[self.originals[self.first]] > 1
-        ).tolist()
+        counts = np.bincount(self.originals[self.kept])[self.originals[self.first]]
+        readings = np.flatnonzero(counts > 1).tolist()
         return {r: self.kept[self.originals[self.kept] == self.originals[self.first[r]]] for r in readings}
 
     @cached_property

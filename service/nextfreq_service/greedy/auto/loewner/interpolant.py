@@ -212,7 +212,7 @@ class Interpolant(Fit):
 
 
 def lie_on_both_sides(samples: SampleSet, poles: Complexes) -> bool:
-    """Of the axis: narrow poles do so if they are spent on roughness, while resonances keep to one side."""
+    """Narrow poles that are spent on roughness fall on both sides of the axis; resonances keep to one."""
     if len(samples) < MODELS:
         return False
     poles = poles[samples.situation.domain.holds(poles.imag)]

@@ -223,6 +223,7 @@ class Regression(Fit):
         gaps = np.argsort(-np.diff(x), kind="stable")[:SUBSET]
         gains = gains_of(self.projection, admissible(x[gaps] + np.diff(x)[gaps] * (1 + 1j / WINDOW) / 2))
         # Half a log-likelihood, since a pole that is free to choose its residue also fits noise.
+        # The root of the odds is taken because proposals weigh it by the root of the gap.
         logs, odds = gains * self.penalty.entries / max(self.misfit, 1) / 2, np.zeros(len(x) + 1)
         odds[gaps + 1] = np.exp((logs - logs.max()) / 2)
         return Doubt("residual", odds[np.searchsorted(x, self.data.x(self.scan.frequencies))])
