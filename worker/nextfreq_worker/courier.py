@@ -9,7 +9,7 @@ from pathlib import Path
 from nextfreq import Client, Session, SessionInfo
 from nextfreq.errors import Conflict, InvalidInput, NotFound, Unavailable
 from nextfreq.patience import Patience, Stopped
-from nextfreq_worker.places import place_of
+from nextfreq.places import place_of
 from nextfreq_worker.spool import Result, Spool
 
 logger = logging.getLogger("nextfreq.worker")

@@ -12,10 +12,10 @@ from nextfreq import Session
 from nextfreq.errors import InvalidInput, NextfreqError, NotFound, SolverTimeout
 from nextfreq.leases import hand_back, heartbeats
 from nextfreq.patience import Stopped
+from nextfreq.places import place_of, reason_of
 from nextfreq.schemas.variables import Design
 from nextfreq.schemas.work import Request
 from nextfreq_worker.courier import Courier
-from nextfreq_worker.places import place_of, reason_of
 from nextfreq_worker.runner import Runner
 from nextfreq_worker.solvers.solver import UnfitSolver, UnreadableResult
 from nextfreq_worker.sources import Assignment, Source

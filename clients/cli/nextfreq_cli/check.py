@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from nextfreq import InvalidInput
+from nextfreq.places import place_of
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq.schemas.variables import Design, Variable, check_names
 from nextfreq.units import Unit
 from nextfreq_cli.design_options import chosen_design
 from nextfreq_cli.shared import console
 from nextfreq_cli.working import Working
-from nextfreq_worker.places import place_of
 from nextfreq_worker.runner import Runner
 from nextfreq_worker.solvers.solver import Solution
 

@@ -9,11 +9,11 @@ import typer
 
 from nextfreq import Client, Session, local_server
 from nextfreq.arrays import Complexes
+from nextfreq.places import reason_of
 from nextfreq.schemas.variables import design_words
 from nextfreq_cli.demo_filter import OHMS, filter_response
 from nextfreq_cli.results import NOT_CONVERGED, OutputOption, write_results
 from nextfreq_cli.shared import console
-from nextfreq_worker.places import reason_of
 
 FILTER: dict[str, Any] = {"unit": "GHz", "parameter": "S", "reference_impedance": OHMS}
 BAND_GHZ = (1.5, 2.5)

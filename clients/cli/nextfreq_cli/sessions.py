@@ -7,10 +7,10 @@ import typer
 from rich.table import Table
 
 from nextfreq import InvalidInput, SessionInfo
+from nextfreq.places import place_of, reason_of
 from nextfreq_cli.design_options import DESIGN_METAVAR, typed_design
 from nextfreq_cli.settings_options import DESIGN_COST_HELP, MAX_GAP_HELP, MAX_Q_HELP, with_settings
 from nextfreq_cli.shared import ServerOption, TokenOption, connect, console, print_state, printable
-from nextfreq_worker.places import place_of, reason_of
 
 app = typer.Typer(help="Create, inspect and steer the sessions on a server.", no_args_is_help=True)
 
