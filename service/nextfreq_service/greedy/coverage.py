@@ -4,6 +4,7 @@ Gaps are measured in positions, which run from 0 to 1 along the band's spacing. 
 succeeded covers anything. Two or more failed solves with no success between them make a failing stretch.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -111,21 +112,21 @@ class Coverage:
         share = 0.5 + OFF_CENTRE * (golden - 0.5)
         return self._inside(edges[gap], widths[gap], share, tried) if weights[gap] else None
 
-    def proposals(self, fill: bool = False) -> tuple[Proposal, ...]:
-        """As many of the owed samples as are wanted; with `fill`, then more in the gaps."""
-        proposals, planned = list[Proposal](), self.situation.pending
-        while len(proposals) < self.situation.count:
-            if not (proposal := self.owed(planned) or (self.gap(planned) if fill else None)):
-                break
-            proposals.append(proposal)
-            planned = np.append(planned, proposal.frequency)
-        return tuple(proposals)
+    def missing(self) -> tuple[Proposal, ...] | None:
+        """None if the samples cover the band; else what is owed, and not yet on its way."""
+        return self._repeated(self.owed, self.situation.pending) if self.owed(np.empty(0)) else None
 
-    def gap_frequencies(self, planned: Reals, count: int) -> list[float]:
-        chosen: list[float] = []
-        while len(chosen) < count and (proposal := self.gap(np.append(planned, chosen))):
-            chosen.append(proposal.frequency)
-        return chosen
+    def required(self) -> list[Proposal]:
+        """What the user has asked for, and is neither solved nor being solved."""
+        required = np.unique(np.array(self.situation.settings.required_frequencies, dtype=np.float64))
+        return [Proposal(float(f), "required") for f in required[~is_among(required, self.situation.taken)]]
+
+    def fill(self) -> tuple[Proposal, ...]:
+        """What is owed, and then more in the gaps."""
+        return self._repeated(lambda planned: self.owed(planned) or self.gap(planned), self.situation.pending)
+
+    def in_gaps(self, planned: Reals, count: int) -> tuple[Proposal, ...]:
+        return self._repeated(self.gap, planned, count)
 
     def control(self) -> Proposal:
         """Where a working solver cannot fail: right beside the success that is farthest from any failure."""
@@ -134,6 +135,16 @@ class Coverage:
         safest = positions[distance_to(positions, domain.position(self.situation.set_aside)).argmax()]
         beside = safest + np.copysign(EDGE_WIDTH / len(positions), 0.5 - safest)
         return Proposal(float(domain.at(np.array([beside]))[0]), "control")
+
+    def _repeated(
+        self, choose: Callable[[Reals], Proposal | None], planned: Reals, count: int = 0
+    ) -> tuple[Proposal, ...]:
+        """`count` choices, or as many as the situation wants, each made in view of those before it."""
+        chosen = list[Proposal]()
+        while len(chosen) < (count or self.situation.count) and (proposal := choose(planned)):
+            chosen.append(proposal)
+            planned = np.append(planned, proposal.frequency)
+        return tuple(chosen)
 
     def _gaps(self, frequencies: Reals) -> tuple[Reals, Reals]:
         """Where each gap starts, and its width; 0 where it holds no allowed frequency."""

@@ -12,17 +12,17 @@ from nextfreq_service.greedy.situation import Situation
 LEAST_SAMPLES = 3
 
 
-def of_samples(situation: Situation) -> list[Finding]:
-    has_variables = bool(situation.settings.variables)
-    found = of_failures(DesignCoverage(situation)) if has_variables else failing_stretches(situation)
+def of_samples(coverage: Coverage | DesignCoverage) -> list[Finding]:
+    situation = coverage.situation
+    found = failing_stretches(coverage) if isinstance(coverage, Coverage) else of_failures(coverage)
     if len(situation.samples) >= LEAST_SAMPLES:
         found += below_delta(situation) + no_phase(situation)
     return found
 
 
-def failing_stretches(situation: Situation) -> list[Finding]:
-    found, domain = [], situation.domain
-    for stretch in Coverage(situation).stretches if len(situation.samples) else ():
+def failing_stretches(coverage: Coverage) -> list[Finding]:
+    found, situation, domain = [], coverage.situation, coverage.situation.domain
+    for stretch in coverage.stretches if len(situation.samples) else ():
         sides = [(domain.low, stretch.below), (stretch.above, domain.high)]
         trusted = " and ".join(situation.name_of_range(*side) for side in sides if side[0] < side[1])
         message = (

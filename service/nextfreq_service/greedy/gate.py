@@ -34,11 +34,8 @@ def judge(situation: Situation, step: Step) -> Step:
         return replace(step, findings=(*step.findings, missed))
 
     coverage = coverage_of(situation)
-    if isinstance(coverage, DesignCoverage):
-        if (owed := coverage.owed()) is not None:
-            return replace(step, proposals=owed)
-    elif coverage.owed(np.empty(0)):
-        return replace(step, proposals=coverage.proposals())
+    if (missing := coverage.missing()) is not None:
+        return replace(step, proposals=missing)
     if not len(judged) or (step.error_estimate or 0) > settings.tol:
         return step
     if (step.resolved_q or 0) < (settings.max_q or 0):

@@ -20,9 +20,7 @@ TRUST = 0.5
 
 
 def resolved_q(situation: Situation, estimate: Estimate) -> float:
-    frequencies, errors = estimate.frequencies, estimate.errors
-    if situation.error.kind == "absolute":
-        errors = errors / (np.median(situation.sizes) or 1)
+    frequencies, errors = estimate.frequencies, estimate.errors / situation.typical_size
     # Both of a real system's poles reach DC, so no sample is farther from a peak than that.
     distances = np.minimum(distance_to(frequencies, situation.samples.frequencies), frequencies)
     traces = np.minimum(errors / HEIGHT, MAX_Q) ** (1 if situation.has_phase else 0.5)

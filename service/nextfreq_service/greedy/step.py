@@ -4,16 +4,11 @@ import importlib
 import logging
 from dataclasses import replace
 
-import numpy as np
-
 from nextfreq.limits import FAILURE_STREAK
 from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy import findings, gate
-from nextfreq_service.greedy.coverage import Coverage
-from nextfreq_service.greedy.designs.coverage import DesignCoverage
-from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.resolution import resolved_q
-from nextfreq_service.greedy.situation import Proposal, Situation, Step
+from nextfreq_service.greedy.situation import Situation, Step
 
 logger = logging.getLogger(__name__)
 
@@ -48,11 +43,11 @@ def step_without_fit(situation: Situation, cause: str) -> Step:
 
 def _apply_common_rules(situation: Situation, step: Step) -> Step:
     coverage, waiting, settings = gate.coverage_of(situation), len(situation.pending) > 0, situation.settings
-    found = (*findings.of_samples(situation), *step.findings)
+    found = (*findings.of_samples(coverage), *step.findings)
     step = replace(step, findings=found, widest_gap=coverage.widest, error_offset=situation.error.offset)
     if situation.control_failed:
         return replace(step, proposals=(), ending="solver_failures")
-    owed = _required(coverage)
+    owed = coverage.required()
     if step.ending is not None and not owed:
         return replace(step, proposals=(), ending=None if waiting else step.ending)
     if situation.solves_left <= 0:
@@ -69,7 +64,7 @@ def _apply_common_rules(situation: Situation, step: Step) -> Step:
     # Until the required frequencies are out, a method's choice could fall right beside one.
     proposals = owed or list(step.proposals)
     if not proposals and (not waiting or not step.state):
-        proposals = _in_gaps(coverage)
+        proposals = list(coverage.fill())
     if not proposals and not waiting:
         return replace(step, ending="exhausted")
     room = max(situation.solves_left - len(situation.pending), 0)
@@ -77,18 +72,3 @@ def _apply_common_rules(situation: Situation, step: Step) -> Step:
     if not (settings.variables and settings.design_cost):
         room = min(room, situation.count)
     return replace(step, proposals=tuple(proposals[:room]), ending=None)
-
-
-def _required(coverage: Coverage | DesignCoverage) -> list[Proposal]:
-    if isinstance(coverage, DesignCoverage):
-        return coverage.required()
-    situation = coverage.situation
-    required = np.unique(np.array(situation.settings.required_frequencies, dtype=np.float64))
-    return [Proposal(float(f), "required") for f in required[~is_among(required, situation.taken)]]
-
-
-def _in_gaps(coverage: Coverage | DesignCoverage) -> list[Proposal]:
-    if isinstance(coverage, DesignCoverage):
-        return list(coverage.fill())
-    situation = coverage.situation
-    return [Proposal(f, "gap") for f in coverage.gap_frequencies(situation.pending, situation.count)]

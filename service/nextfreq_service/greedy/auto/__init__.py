@@ -34,7 +34,7 @@ from nextfreq_service.greedy.situation import Proposal, Situation, Step
 def step(situation: Situation) -> Step:
     state, settings = State.of(situation.state), situation.settings
     if not len(situation.samples):
-        return Step(replace(state, tol=settings.tol).arrays(), Coverage(situation).proposals(fill=True))
+        return Step(replace(state, tol=settings.tol).arrays(), Coverage(situation).fill())
     if state.max_samples and (state.tol, state.max_samples) != (settings.tol, settings.max_samples):
         state = replace(state, since=len(situation.samples))
     samples = SampleSet.of(situation, state)

@@ -172,7 +172,7 @@ class DesignCoverage:
         there = np.concatenate([there, named])
         return np.concatenate([named, self._farthest(line, there, ACROSS_BAND - len(there))])
 
-    def owed(self) -> tuple[Proposal, ...] | None:
+    def missing(self) -> tuple[Proposal, ...] | None:
         """None if the samples leave no wide gap along any axis; else what is not yet on its way to one."""
         points = self._candidates
         if not (self._clearance(points, self.answered) > WIDEST_GAP / 2).any():

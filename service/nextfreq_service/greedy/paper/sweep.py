@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from nextfreq.arrays import Reals
 from nextfreq.schemas.fields import StopReason
 from nextfreq_service.greedy.coverage import Coverage
 from nextfreq_service.greedy.domain import is_among
@@ -77,7 +78,7 @@ def _is_fully_known(situation: Situation, progress: Progress) -> bool:
 def _first_proposals(situation: Situation, rule: LookAhead) -> tuple[Proposal, ...]:
     """The paper starts at the low end of the band."""
     fixed = rule.fixed_tests(situation)
-    first = Coverage(situation).gap_frequencies(np.union1d(situation.pending, fixed), 1)
+    first = _in_widest_gap(situation, fixed)
     low = np.array([situation.domain.low])
     if not is_among(low, np.union1d(situation.taken, fixed))[0]:
         first = low.tolist()
@@ -97,9 +98,7 @@ def _propose(situation: Situation, rule: LookAhead, progress: Progress) -> tuple
     is_open = len(judge.outstanding(situation, probes)) > 0 and is_among(probes, situation.taken).any()
     if not is_open:
         chosen = list(islice(separated(situation, maxima, []), rule.probe_count))
-        probes = np.array(
-            chosen or Coverage(situation).gap_frequencies(np.union1d(situation.pending, fixed), 1)
-        )
+        probes = np.array(chosen or _in_widest_gap(situation, fixed))
     reasons = ["indicator", *["test"] * len(probes)]
     free = ~is_among(probes, situation.taken)
     proposals = [Proposal(float(probes[index]), reasons[index]) for index in np.flatnonzero(free)]
@@ -120,7 +119,9 @@ def _filled(
         proposals += [Proposal(frequency, "indicator") for frequency in islice(others, wanted)]
     if (wanted := situation.count - len(proposals)) > 0:
         taken = np.concatenate([situation.pending, [proposal.frequency for proposal in proposals]])
-        proposals += [
-            Proposal(frequency, "gap") for frequency in Coverage(situation).gap_frequencies(taken, wanted)
-        ]
+        proposals += Coverage(situation).in_gaps(taken, wanted)
     return proposals
+
+
+def _in_widest_gap(situation: Situation, fixed: Reals) -> list[float]:
+    return [gap.frequency for gap in Coverage(situation).in_gaps(np.union1d(situation.pending, fixed), 1)]
