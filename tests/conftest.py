@@ -1,5 +1,6 @@
 """Real servers for all tests. Shared ones last the whole run, so sessions need names of their own."""
 
+import gc
 import os
 import secrets
 import subprocess
@@ -15,6 +16,12 @@ from benchmarks.harness.servers import NEXTFREQ, Server, clean_environment, scra
 from tests.support import needs
 
 DATABASES = ["sqlite", "postgres"]
+
+
+def pytest_collection_finish():
+    """The collector need not search all modules and tests for garbage again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 @contextmanager

@@ -5,6 +5,7 @@ It ends when its input closes, so a worker that is killed leaves no solver behin
 
 import _thread
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -80,4 +81,5 @@ def _interrupt_solve() -> None:
 
 
 if __name__ == "__main__":
+    gc.freeze()  # the exit need not search the modules above for garbage
     Host().serve()

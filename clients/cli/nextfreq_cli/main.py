@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from nextfreq import NextfreqError, SolverError
+from nextfreq.loading import lasting_imports
 from nextfreq_cli.design_options import with_variables_joined
 from nextfreq_cli.shared import printable, spelt_as_flags
 
@@ -35,7 +36,8 @@ class _Commands(UserDict[str, Any]):
     def __getitem__(self, name: str) -> Any:
         if isinstance(place := self.data[name], str):
             module, _, attribute = place.partition(":")
-            found, holder = getattr(import_module(f"nextfreq_cli.{module}"), attribute), typer.Typer()
+            with lasting_imports():
+                found, holder = getattr(import_module(f"nextfreq_cli.{module}"), attribute), typer.Typer()
             if isinstance(found, typer.Typer):
                 holder.add_typer(found, name=name)
             else:

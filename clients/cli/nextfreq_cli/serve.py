@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from nextfreq.loading import lasting_imports
 from nextfreq_cli.shared import DEFAULT_DATABASE, DatabaseOption
 
 
@@ -27,8 +28,9 @@ def serve(
 ) -> None:
     """Run the server. It makes its own database. Each option is also read from NEXTFREQ_<OPTION>."""
     options = dict(locals())
-    from nextfreq_service.server import listen
-    from nextfreq_service.server.config import ServerConfig
+    with lasting_imports():
+        from nextfreq_service.server import listen
+        from nextfreq_service.server.config import ServerConfig
 
     listen.serve(
         ServerConfig.of(**options), lambda url, _: print(f"nextfreq is serving at {url}", flush=True)

@@ -10,12 +10,15 @@ import threading
 from functools import partial
 from typing import BinaryIO
 
-import uvicorn
-
 from nextfreq import parent_pipe
 from nextfreq.errors import NextfreqError
-from nextfreq_service.server.config import ServerConfig
-from nextfreq_service.server.listen import serve
+from nextfreq.loading import lasting_imports
+
+with lasting_imports():
+    import uvicorn
+
+    from nextfreq_service.server.config import ServerConfig
+    from nextfreq_service.server.listen import serve
 
 # Time to fold SQLite's log into its file. A fit that still runs then is not worth waiting for.
 GRACE_SECONDS = 2

@@ -6,6 +6,7 @@ import signal
 import threading
 from multiprocessing.connection import Connection
 
+from nextfreq.loading import lasting_imports
 from nextfreq_service.sessions import step_job
 from nextfreq_service.sessions.step_job import StepJob, StepResult
 
@@ -94,7 +95,8 @@ def _serve(pipe: "Connection[StepResult, StepJob]") -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # taking in samples comes first
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    step_job.use_one_thread()
+    with lasting_imports():
+        step_job.use_one_thread()
     while True:
         try:
             job = pipe.recv()
