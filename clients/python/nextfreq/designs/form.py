@@ -16,6 +16,7 @@ class DesignForm(ABC):
     Frequencies are in the session's unit, or in THz where that is a wavelength. A design is a row of the
     variables' own values, in the order of the setting `variables`. A form is a frozen dataclass of arrays;
     its `kind` and its field names are part of the model file format.
+    A file may lack a field that has a default.
     """
 
     kind: ClassVar[str]
@@ -50,4 +51,5 @@ def pack(form: DesignForm, prefix: str = "") -> dict[str, NDArray[Any]]:
 def unpack(arrays: NamedArrays, prefix: str = "") -> DesignForm:
     form = DesignForm._kinds[str(arrays[f"{prefix}kind"])]
     assert dataclasses.is_dataclass(form)
-    return form(*(arrays[prefix + field.name] for field in dataclasses.fields(form)))
+    names = (field.name for field in dataclasses.fields(form))
+    return form(**{name: arrays[prefix + name] for name in names if prefix + name in arrays})

@@ -5,9 +5,14 @@
 x is the position of (frequency, design) in the unit cube, and T_k is a product of Chebyshev polynomials.
 N is r x c and D is c x c. The uncertainty is held as a few draws E_k of the error in one column of C_k.
 An error e in [N; D] moves H by [I, -H] e D^-1, to first order.
+
+Samples fix [N; D] only up to a factor on the right, and wherever that is singular, N D^-1 has a spurious
+pole, which moves with the design. So the C_k get a few spare columns, which meet the samples with other
+factors, and D^-1 is the pseudo-inverse. All columns lose rank together only at a pole of H itself.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -39,6 +44,7 @@ class Quotient(DesignForm):
     layout: NDArray[np.int64]  # p and m
     error: NDArray[Any]  # the session's error measure, and its delta or floor
     offset: Reals
+    spares: Complexes = field(default_factory=lambda: np.empty(0, dtype=np.complex128))  # (M, r + c, spares)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -48,12 +54,16 @@ class Quotient(DesignForm):
     def basis(self) -> ChebyshevBasis:
         return ChebyshevBasis(self.degrees, self.skews, self.bends)
 
+    @cached_property
+    def _columns(self) -> Complexes:
+        return np.dstack([self.coefficients, self.spares]) if self.spares.size else self.coefficients
+
     def __call__(self, frequencies: Reals, designs: Reals) -> Complexes:
         positions = self._position(frequencies, designs)
         values = np.empty((len(positions), *self.shape), dtype=np.complex128)
         for part in self._chunks(len(positions)):
-            both = _sums(self.basis(positions[part]), self.coefficients)
-            values[part] = self._expanded(_divided(both)[0])
+            both = _sums(self.basis(positions[part]), self._columns)
+            values[part] = self._expanded(self._divided(both)[0])
         return values
 
     def on_grid(self, frequencies: Reals, designs: Reals) -> Complexes:
@@ -64,12 +74,12 @@ class Quotient(DesignForm):
         others = ChebyshevBasis(self.degrees[:, 1:], self.skews[1:], self.bends[1:])
         by_degree = [np.flatnonzero(self.degrees[:, 0] == degree) for degree in range(len(across))]
         positions = self._position(np.full(len(designs), self.lows[0]), designs)[:, 1:]
-        for rows in chunks(len(designs), len(self.degrees) + len(across) * self.coefficients[0].size):
+        for rows in chunks(len(designs), len(self.degrees) + len(across) * self._columns[0].size):
             terms = others(positions[rows])
-            series = np.array([_sums(terms[chosen], self.coefficients[chosen]) for chosen in by_degree])
+            series = np.array([_sums(terms[chosen], self._columns[chosen]) for chosen in by_degree])
             for part in chunks(len(frequencies), series[0].size + values[rows, :1].size):
                 both = _sums(across[:, part], series)
-                block = self._expanded(_divided(both.reshape(-1, *both.shape[2:]))[0])
+                block = self._expanded(self._divided(both.reshape(-1, *both.shape[2:]))[0])
                 values[rows, part] = block.reshape(*both.shape[:2], *self.shape).swapaxes(0, 1)
         return values
 
@@ -82,7 +92,7 @@ class Quotient(DesignForm):
     def doubt(self, positions: Reals) -> tuple[Reals, Complexes]:
         """The estimated error at each position, and [I, -H] e for each draw e, as (n, r, draws)."""
         terms = self.basis(positions)
-        (values, inverses), draws = _divided(_sums(terms, self.coefficients)), _sums(terms, self.draws)
+        (values, inverses), draws = self._divided(_sums(terms, self._columns)), _sums(terms, self.draws)
         misfits = draws[:, : values.shape[1]] - values @ draws[:, values.shape[1] :]
         measure = ErrorMeasure(cast(ErrorKind, str(self.error)), float(self.offset))
         rows = misfits
@@ -93,6 +103,12 @@ class Quotient(DesignForm):
 
     def _chunks(self, count: int) -> list[slice]:
         return chunks(count, len(self.degrees) + int(self.layout.prod()) + self.draws[0].size)
+
+    def _divided(self, both: Complexes) -> tuple[Complexes, Complexes]:
+        """N D^-1 and D^-1."""
+        c = self.coefficients.shape[2]
+        inverses = _pseudo_inverses(both[:, -c:])
+        return both[:, :-c] @ inverses, inverses
 
     def _expanded(self, values: Complexes) -> Complexes:
         p, m = self.shape
@@ -110,8 +126,15 @@ def _sums(terms: Reals, coefficients: Complexes) -> Complexes:
     return np.asarray(np.tensordot(terms.T, flat, 1).view(np.complex128))
 
 
-def _divided(both: Complexes) -> tuple[Complexes, Complexes]:
-    """N D^-1 and D^-1."""
-    columns = both.shape[2]
-    inverses = 1 / both[:, -1:] if columns == 1 else np.linalg.inv(both[:, -columns:])
-    return both[:, :-columns] @ inverses, np.asarray(inverses, dtype=np.complex128)
+def _pseudo_inverses(wide: Complexes) -> Complexes:
+    """Of n matrices with independent rows, by Greville's recursion: LAPACK is slow on many small ones."""
+    rows = np.ascontiguousarray(wide.transpose(1, 2, 0))
+    columns = np.empty_like(rows)
+    for k, row in enumerate(rows):
+        new, shares = row, np.zeros((k, 1, len(wide)), dtype=np.complex128)
+        for _ in range(2 if k else 0):  # once leaves too much round-off near a pole
+            along = (columns[:k] * new).sum(axis=1, keepdims=True)
+            new, shares = new - (along * rows[:k]).sum(axis=0), shares + along
+        columns[k] = new.conj() / (new.real**2 + new.imag**2).sum(axis=0)
+        columns[:k] -= shares * columns[k]
+    return np.ascontiguousarray(columns.transpose(2, 1, 0))
