@@ -13,7 +13,9 @@ from benchmarks.harness.design_loop import DesignRun, run_design_sweep
 from nextfreq.fitting.error_measure import ErrorMeasure
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy import gate
+from nextfreq_service.greedy.designs import fit
 from nextfreq_service.greedy.situation import Step
+from nextfreq_service.sessions import step_job
 
 RING = replace(design_case("ring", 1, 7), designs=30)
 FILTER = replace(design_case("waveguide", 2, 5), designs=30)
@@ -77,6 +79,52 @@ def test_a_sweep_goes_on_from_its_samples_alone(finished):
     assert run.step.ending == "tolerance"
     assert RING.true_error(run.model) < 1e-4
     assert run.solves < finished.solves + 20
+
+
+def test_a_sweep_goes_on_from_a_state_without_powers_mixing_or_spares(finished):
+    run, state = deepcopy(finished), dict(finished.step.state)
+    del state["mixing"], state["estimate"]
+    state |= {name: np.delete(state[name], [6, 7]) for name in ("parameters", "signs")}
+    run.step, run.model = replace(run.step, state=state), replace(run.model, spares=np.empty(0))
+    run = sweep(RING, run=run, tol=1e-5)
+    assert run.step.ending == "tolerance"
+    assert RING.true_error(run.model) < 1e-5
+    assert run.solves < finished.solves + 25
+
+
+def test_noise_that_is_not_there_is_given_up_without_a_trial(monkeypatch):
+    run = sweep(RING, max_samples=20)
+    monkeypatch.setattr(fit, "TUNING_WORK", 0)
+    monkeypatch.setattr(fit, "SETTLED_WORK", 0)
+    run.step.state["parameters"][-2] = -4
+    assert sweep(RING, run=run).step.ending == "tolerance"
+
+
+def test_a_null_that_keeps_the_relative_error_high_is_named():
+    case = case_of(lambda f, p: (f - 1.4 + 1j * (p[:, 0] - 0.7))[:, None, None])
+    rng = np.random.default_rng(0)
+
+    def solve(frequency, design):
+        return case.solve(frequency, design) + 1e-5 * rng.standard_normal(2) @ [1, 1j]
+
+    (null,) = (finding for finding in sweep(case, solve, workers=4).step.findings if finding.kind == "null")
+    assert (null.frequency, null.design["a"]) == pytest.approx((1.4, 0.7), abs=0.01)
+    assert sweep(case, solve, workers=4, error="absolute").step.ending == "tolerance"
+
+
+@pytest.mark.parametrize(
+    ("is_conjugated", "convention", "expected"),
+    [(False, None, []), (True, None, ["time_convention"]), (True, "engineering", [])],
+)
+def test_a_conjugated_response_gets_a_finding(finished, is_conjugated, convention, expected):
+    step, model = finished.step, finished.model
+    if is_conjugated:
+        step = replace(
+            step,
+            design_model=replace(model, coefficients=model.coefficients.conj(), spares=model.spares.conj()),
+        )
+    situation = finished.situation(SessionSettings(**RING.settings, time_convention=convention))
+    assert [finding.kind for finding in step_job._conjugated(situation, step)] == expected
 
 
 def test_a_required_design_is_solved_across_the_band_and_checked(finished):

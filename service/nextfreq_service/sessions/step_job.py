@@ -10,10 +10,11 @@ from threadpoolctl import threadpool_limits
 
 from nextfreq import designs
 from nextfreq.arrays import Reals
-from nextfreq.fitting.convention import ADVICE, looks_conjugated
+from nextfreq.fitting.convention import ADVICE, ROUGH, looks_conjugated
 from nextfreq.rational import Rational, pack, unpack
 from nextfreq.schemas.records import Finding
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq_service.greedy.designs.one_design import largest_entry
 from nextfreq_service.greedy.situation import DesignWork, Estimate, Samples, Situation, Step
 from nextfreq_service.greedy.step import step_without_fit, take_step
 from nextfreq_service.sessions.wavelengths import in_frequency, in_wavelength
@@ -104,11 +105,12 @@ def _cache_of(session_id: str, retractions: int, frame: Hashable) -> dict[str, A
 
 def _conjugated(situation: Situation, step: Step) -> list[Finding]:
     settings, error, model = situation.settings, step.error_estimate, step.model or situation.previous
-    if settings.time_convention == "engineering" or model is None or error is None:
+    if settings.time_convention == "engineering" or error is None:
         return []
-    if settings.error == "absolute":
-        error /= float(np.median(situation.sizes)) or 1
-    if not looks_conjugated(model, settings.span.min, settings.span.max, error):
+    error /= situation.typical_size
+    if step.design_model is not None and step.ending and error <= ROUGH:
+        model = largest_entry(situation, step.design_model, error)
+    if model is None or not looks_conjugated(model, settings.span.min, settings.span.max, error):
         return []
     if settings.is_physics:
         message = (

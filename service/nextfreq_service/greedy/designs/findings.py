@@ -14,7 +14,7 @@ NO_EFFECT = 0.1
 # So many of the least sure points say where the trouble lies.
 WORST_POINTS = 50
 # H nearly vanishes where it is this far below its typical size.
-NULL = 0.01
+NULL = 0.03
 # Random points that outline a failing region.
 AROUND = 500
 
@@ -102,14 +102,17 @@ def too_complex(coverage: DesignCoverage, prior: Prior, ranked: Reals) -> Findin
     return Finding(kind="too_complex", message=message)
 
 
-def null(coverage: DesignCoverage, model: Quotient, ranked: Reals) -> list[Finding]:
-    """Across designs a scalar H, or an entry, often passes through 0, where no relative error is small."""
-    situation, worst = coverage.situation, ranked[:1]
-    scales = situation.error.scale(model(worst[:, 0], worst[:, 1:]))
-    if scales.min(initial=np.inf) > NULL * np.median(
-        situation.error.scale(situation.samples.values[:WORST_POINTS])
-    ):
+def null(coverage: DesignCoverage, model: Quotient, worst: Reals) -> list[Finding]:
+    """Across designs a scalar H, or an entry, often passes through 0, where no relative error is small.
+
+    `worst` holds the points at which the error is largest.
+    """
+    # Not at the samples, which gather at a null.
+    situation, anywhere = coverage.situation, coverage.at(coverage.random_positions(WORST_POINTS))
+    scales, typical = (situation.error.scale(model(x[:, 0], x[:, 1:])) for x in (worst, anywhere))
+    if scales.min() > NULL * np.median(typical):
         return []
+    worst = worst[[scales.min(axis=(1, 2)).argmin()]]
     design = named_design(situation.settings.variables, worst[0, 1:].tolist()) or {}
     message = (
         f"The error is largest where H nearly vanishes, at {situation.name_of(worst[0, 0])} with "

@@ -68,8 +68,9 @@ def plan(coverage: DesignCoverage, fit: Fit, ranked: Reals, count: int, calibrat
     if cost:
         pool, draws = _lines(coverage, fit, pool, draws), draws + LONGEST_GROUP * _workers(coverage)
     points = np.concatenate([pool, pending])
-    errors = calibration * fit.model.error_estimate(points[:, 0], points[:, 1:])
-    ensemble = Ensemble(fit.with_draws(draws), coverage.box.position(points), errors)
+    positions = coverage.box.position(points)
+    errors = calibration * fit.local_excess(positions) * fit.model.error_estimate(points[:, 0], points[:, 1:])
+    ensemble = Ensemble(fit.with_draws(draws), positions, errors)
     for index in range(len(pool), len(points)):
         ensemble.take(index)
     return points[_groups(coverage, ensemble, points, count) if cost else _singles(ensemble, count)]

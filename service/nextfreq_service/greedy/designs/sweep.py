@@ -1,6 +1,7 @@
 """One step of a design sweep: fit a quotient of polynomials, judge it, and sample where it is least sure."""
 
 from dataclasses import replace
+from decimal import ROUND_CEILING
 
 import numpy as np
 
@@ -8,20 +9,22 @@ from nextfreq.arrays import Reals
 from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy.designs import findings
 from nextfreq_service.greedy.designs.coverage import DesignCoverage, proposals_at
+from nextfreq_service.greedy.designs.fit import Fit
 from nextfreq_service.greedy.designs.nearness import is_among
 from nextfreq_service.greedy.designs.planning import beside, plan
 from nextfreq_service.greedy.designs.search import search
 from nextfreq_service.greedy.designs.state import State
-from nextfreq_service.greedy.designs.stopping import FAINT, NOTABLE, Evidence, outlook_of
+from nextfreq_service.greedy.designs.stopping import BATCH_SHARE, FAINT, MARGIN, NOTABLE, Evidence, outlook_of
 from nextfreq_service.greedy.designs.training import train
+from nextfreq_service.greedy.resolution import two_digits
 from nextfreq_service.greedy.situation import Situation, Step
 
 # Samples for each axis before the first fit.
 FIRST_PER_AXIS = 4
 # Before a model is accepted, so many times more points are searched for its largest estimate.
 LAST_EFFORT = 6
-# The model is fitted again once the samples have grown by this share; until then its plan is handed out.
-BATCH_SHARE = 1 / 12
+# The least part of a batch after which the model is fitted again.
+LEAST_PART = 1 / 3
 # What a model misses at its samples, it may miss by this much more between them.
 BETWEEN = 2.0
 # A tolerance this far above the estimate is met although estimates scatter.
@@ -51,7 +54,21 @@ def _workers_served(coverage: DesignCoverage, queue: Reals) -> int:
 
 
 def _batch(state: State) -> int:
-    return max(2, int(BATCH_SHARE * len(state.training)))
+    """A whole batch about halves the estimate, so a part of one may do near the end."""
+    part = np.log2(np.clip(state.estimate / state.tol, 2**LEAST_PART, 2))
+    return max(2, int(part * BATCH_SHARE * len(state.training)))
+
+
+def _least_sure(coverage: DesignCoverage, fit: Fit, effort: int) -> tuple[Reals, Reals, float]:
+    """Points, the least sure first; their deviations; and by how much local excess raises the largest."""
+    points, deviations = search(coverage, fit.model, effort)
+    raised = deviations * fit.local_excess(coverage.box.position(points))
+    order = np.argsort(-raised, kind="stable")
+    return (
+        points[order],
+        deviations[order],
+        float(raised.max(initial=1e-300) / deviations.max(initial=1e-300)),
+    )
 
 
 def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
@@ -60,35 +77,39 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
     residuals = situation.errors_of(fit.model, situation.inside)
     level = float(np.sqrt(np.mean(residuals**2)))
 
-    points, deviations = search(coverage, fit.model)
+    points, deviations, excess = _least_sure(coverage, fit, 1)
     has_new_designs = not coverage.shares_design(points, coverage.answered).all()
-    evidence = Evidence.of(state.tests, len(coverage.box.lows), has_new_designs, aim)
-    calibration = evidence.calibration(residuals.max())
-    if calibration * deviations.max(initial=0) <= aim:
-        points, deviations = search(coverage, fit.model, LAST_EFFORT)
-    is_open, estimate = coverage.is_open(points), float(residuals.max())
-    if is_open.any():
-        estimate = float(max(calibration * deviations[is_open].max(), BETWEEN * estimate))
+    evidence = Evidence.of(state, has_new_designs, aim, residuals.max())
+    if evidence.calibration(excess) * deviations.max(initial=0) <= aim:
+        points, deviations, excess = _least_sure(coverage, fit, LAST_EFFORT)
+    calibration = evidence.calibration(excess)
+    is_open = coverage.is_open(points)
+    largest, missed = deviations[is_open].max(initial=0), residuals.max() * (BETWEEN if is_open.any() else 1)
+    estimate = float(max(calibration * largest, missed))
 
-    state = state.noting(estimate, level)
+    # The estimate itself also falls as old tests fade, which is no progress.
+    state = state.noting(max(MARGIN * evidence.latest_excess * largest, missed), level)
+    state = replace(state, estimate=estimate, tol=aim)
     outlook = outlook_of(situation, state, evidence, is_complete=not is_open.any())
     model = replace(fit.model, draws=fit.model.draws * calibration)
     found, queue = findings.disagreement(coverage), points[:0]
+    most_missed = int(situation.inside[residuals.argmax()])
+    worst = np.r_[points[:1], coverage.solved[[most_missed]]]
     if outlook == "accepted":
         found += findings.idle_variables(coverage, model)
     elif outlook == "noise_floor":
-        found += [findings.noise(coverage, fit.prior, residuals), *findings.null(coverage, model, points)]
+        found += [findings.noise(coverage, fit.prior, residuals), *findings.null(coverage, model, worst)]
     elif outlook != "open":
-        found += findings.null(coverage, model, points) if outlook == "spent" else []
+        found += findings.null(coverage, model, worst) if outlook == "spent" else []
         found.append(findings.too_complex(coverage, fit.prior, points))
     if outlook in ("open", "lost", "spent"):
         queue = plan(coverage, fit, points[is_open], max(_batch(state), situation.count), calibration)
         if level > NOTABLE * aim and not situation.settings.design_cost:
-            probe = beside(coverage, int(situation.inside[residuals.argmax()]))
+            probe = beside(coverage, most_missed)
             queue = np.r_[probe, queue[~is_among(coverage.box.position(queue), coverage.box.position(probe))]]
 
     texts = np.array([finding.model_dump_json() for finding in found], dtype=str)
-    state = replace(state, seen=len(situation.samples), tol=aim, calibration=calibration)
+    state = replace(state, seen=len(situation.samples), calibration=calibration)
     return Step(
         replace(state, queue=queue, findings=texts).arrays,
         proposals_at(queue, "indicator"),
@@ -97,6 +118,6 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
         accepted=outlook == "accepted",
         ending=outlook if outlook == "noise_floor" or outlook == "exhausted" else None,
         noise_estimate=level if level > FAINT * aim else None,
-        reachable_tol=float(f"{REACH * estimate:.2g}") if outlook == "noise_floor" else None,
+        reachable_tol=two_digits(REACH * estimate, ROUND_CEILING) if outlook == "noise_floor" else None,
         findings=tuple(found),
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from nextfreq.arrays import Reals
 from nextfreq.designs import DesignSpace
+from nextfreq_service.greedy.designs.learning import scored
 from nextfreq_service.greedy.designs.posterior import Posterior
 from nextfreq_service.greedy.designs.prior import Prior
 from nextfreq_service.greedy.designs.state import State
@@ -32,26 +33,34 @@ class Tuner:
     def set_least_noise(self, level: float) -> None:
         self._least[-2] = min(np.log(level), self._greatest[-2])
 
+    def allow_no_drop_across_designs(self) -> None:
+        """A few designs, however many samples each has, cannot show that higher degrees are absent."""
+        axes = len(self._box.lows)
+        self._greatest[3 * axes + 1 : 4 * axes] = 0
+
     def tune(self, trials: int, shares_designs: bool) -> tuple[Prior, Posterior, State]:
         state, axes = self._state, len(self._box.lows)
         if not shares_designs:
             self._greatest[-1] = self._least[-1]
-        free = np.flatnonzero(np.r_[np.ones(2 * axes), self._box.is_log, 1, shares_designs])
-        signs = state.signs.copy() if len(state.signs) else np.ones(len(self._first))
+        free = np.flatnonzero(np.r_[np.ones(2 * axes), self._box.is_log, np.ones(axes + 1), shares_designs])
+        signs = state.signs.copy() if len(state.signs) == len(self._first) else np.ones(len(self._first))
         self._trials, turn = trials + 1, state.turn
-        self._is_better(state.parameters if len(state.parameters) else self._first)
+        # A state that was stored before the axes had powers lacks those.
+        stored = state.parameters if len(state.parameters) else self._first
+        self._is_better(np.r_[stored[:-2], self._first[len(stored) - 2 : -2], stored[-2:]])
         while self._trials and turn < state.turn + len(free):
             k, turn = int(free[turn % len(free)]), turn + 1
-            if k == 3 * axes:
+            if k == 4 * axes:
                 self._doubt_noise(np.random.default_rng(turn))
-            if k >= 3 * axes:
+            if k >= 4 * axes:
                 self._leap(k, np.random.default_rng(turn))
             # A length is tried both ways at once; for the others the next fit is soon enough.
             for _ in range(2 if k < axes else 1):
                 if not self._trials or self._walk(k, signs[k]):
                     break
                 signs[k] *= -1
-        return *self._best, replace(state, parameters=self._best[0].parameters, signs=signs, turn=turn)
+        parameters = scored(*self._best, self._entries, self._least, self._greatest)
+        return *self._best, replace(state, parameters=parameters, signs=signs, turn=turn)
 
     def _walk(self, k: int, sign: float) -> bool:
         step, strides = sign * self._steps * (np.arange(len(self._steps)) == k), 0
