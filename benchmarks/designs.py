@@ -1,4 +1,4 @@
-"""Design sweeps: false stops, solves beside the peers, named cases, imperfect solvers and time."""
+"""Design sweeps: false stops, solves beside the peers, named cases, imperfect solvers, time, ablation."""
 
 import argparse
 import importlib.util
@@ -6,7 +6,9 @@ import itertools
 import resource
 import time
 from collections import defaultdict
+from contextlib import nullcontext
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -22,12 +24,25 @@ from benchmarks.harness.design_systems import SYSTEMS, system_case, yagi_case
 from benchmarks.harness.tables import row, table
 from nextfreq.fitting.error_measure import ErrorMeasure, frobenius
 from nextfreq.schemas.settings import SessionSettings
+from nextfreq_service.greedy.designs import fit, prior, stopping, sweep, tuning
 from nextfreq_service.greedy.step import take_step
 
 TOL = 1e-3
-# The peers are slow, so they run once for each family, number of variables and tolerance.
-PEER_RUNS = 42
+# p-AAA is slow, so it runs once for each family and tolerance.
+PAAA_RUNS = 42
 FILTERS = ("waveguide", "resonators")
+# Each switches one mechanism off.
+WITHOUT = {
+    "nothing": nullcontext(),
+    "mixing of the rows": patch.object(fit, "remixed", lambda mixing, _: mixing),
+    "powers": patch.object(prior, "LOG_POWER", (0, 0, 0, 1)),
+    "skews": patch.object(prior, "SKEW", (0, 0, 0, 1)),
+    "Fisher scoring": patch.object(tuning, "scored", lambda prior, *_: prior.parameters),
+    "spare columns": patch.object(fit, "SPARE_SIZE", 0),
+    "local excess": patch.object(fit.Fit, "local_excess", lambda _, positions: np.ones(len(positions))),
+    "memory of tests": patch.object(stopping, "MOST_REMEMBERED", 1),
+    "short last batches": patch.object(sweep, "LEAST_PART", 1),
+}
 
 
 def _paaa(case, tol, arguments, **options):
@@ -79,12 +94,12 @@ def peers(arguments):
     """Solves beside a grid of `auto` sweeps with splines, and beside p-AAA."""
     ratios = defaultdict(list)
     table("Case", "tol", "Solves", "Grid", "p-AAA")
-    for index in range(PEER_RUNS):
+    for index in range(arguments.runs):
         _, case, tol = design_run(index, arguments.seed)
         (solves, ending, *_), (grid, is_capped) = _swept(index, arguments.seed), grid_solves(case, tol)
         ratios[len(case.box.lows) - 1, tol].append(grid / solves * (ending == "tolerance"))
         cells = solves if ending == "tolerance" else f"> {solves}", f"> {grid}" if is_capped else grid
-        row(case.name, tol, *cells, _paaa(case, tol, arguments))
+        row(case.name, tol, *cells, _paaa(case, tol, arguments) if index < PAAA_RUNS else "")
     table("Variables", "tol", "Median of grid / solves")
     for key, found in sorted(ratios.items()):
         row(*key, f"{np.median(found):.1f}")
@@ -109,8 +124,8 @@ def recorded(arguments):
     for name in ("narda_phase_shifter", "sonnet_bus_resonator"):
         data, run = np.load(DATA / "designs" / f"{name}.npz"), DesignRun()
         frequencies, designs, values = data["f"], data["p"], data["H"]
-        for design, sweep in zip(designs[::2], values[::2], strict=True):
-            for frequency, value in zip(frequencies, sweep, strict=True):
+        for design, own in zip(designs[::2], values[::2], strict=True):
+            for frequency, value in zip(frequencies, own, strict=True):
                 run.add_at(frequency, [design], value)
         variables = [{"name": "p", "min": designs[0], "max": designs[-1]}]
         step = take_step(
@@ -178,6 +193,10 @@ def speed(arguments):
     table("Samples", "A step, s", "Peak memory, MB", "1,000 designs x 201 frequencies, s")
     for samples in (200, 1000):
         run = case.sweep(tol=1e-12, max_samples=samples, workers=samples // 10, run=run)
+        if run.solves < samples:
+            print(f"The sweep ended with {run.step.ending} at {run.solves}; random samples make up the rest.")
+        for frequency, *design in case.box.at(np.random.default_rng(0).random((samples - run.solves, 4))):
+            run.add_at(frequency, design, case.solve(frequency, design), frequency)
         run.step.state["queue"] = np.empty((0, 4))  # or the step would only hand out its plan
         situation = run.situation(SessionSettings(**case.settings, tol=1e-12, max_samples=2000))
         started = time.process_time()
@@ -190,13 +209,32 @@ def speed(arguments):
         row(samples, stepped - started, memory, time.process_time() - stepped)
 
 
-PARTS = {part.__name__: part for part in (stops, peers, named, recorded, workers, imperfect, speed)}
+def ablation(arguments):
+    """What each mechanism buys: on the families with two variables, and on the systems with one."""
+    families = [design_run(index, arguments.seed)[1:] for index in (*range(7, 14), *range(28, 35))]
+    systems = list(itertools.product(map(system_case, list(SYSTEMS)[:3]), (1e-2, 3e-3)))
+    columns = "solves", "converged", "worst error / tol"
+    table("Without", *(f"{group}: {column}" for group in ("Families", "Systems") for column in columns))
+    for name, switch in WITHOUT.items():
+        cells = []
+        for group in (families, systems):
+            with switch:
+                runs = [(case, tol, case.sweep(tol=tol, max_samples=400)) for case, tol in group]
+            assert not any(run.failed_fits for *_, run in runs)
+            held = [
+                case.true_error(run.model) / tol for case, tol, run in runs if run.step.ending == "tolerance"
+            ]
+            cells += [sum(run.solves for *_, run in runs), len(held), max(held, default=0)]
+        row(name, *cells)
+
+
+PARTS = {part.__name__: part for part in (stops, peers, named, recorded, workers, imperfect, speed, ablation)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=PARTS)
     parser.add_argument("--runs", type=int, default=210)
-    parser.add_argument("--seed", type=int, default=9000)
+    parser.add_argument("--seed", type=int, default=41000)
     parser.add_argument("--seconds", type=float, default=3, help="after which p-AAA tries no larger grid")
     arguments = parser.parse_args()
     with threadpool_limits(1):
