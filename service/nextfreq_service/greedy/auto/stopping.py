@@ -63,10 +63,11 @@ ENTRY_POWER = 0.35
 MOST_OUTLIERS = 0.1
 # Changes within this factor of the round-off in a model's sum of terms are that round-off.
 ROUND_OFF_SLACK = 30.0
-# Room above an estimate in the tolerance that is called reachable.
+# Room above an estimate: for what peaks between the samples, and in the tolerance that is called reachable.
 REACH = 1.2
-# On rough data a sweep gives up after this many times the solves that brought it near its present error.
-PATIENCE = 3.0
+# A sweep gives up after this many times the solves that brought it near its present error:
+# if its data is rough, and if there is still hope.
+PATIENCE = (2.0, 6.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,12 +215,12 @@ def no_progress(fit: Regression) -> Verdict | None:
     samples, tol, is_measured = fit.samples, fit.situation.settings.tol, fit.noise.matters
     is_uneven = is_measured and fit.noise_rms.max() > OUTVOTED * fit.noise_rms.min()
     # More time goes to a list, which has an end; to passing tests; and to even noise, which hides no cause.
-    is_hopeful = (
+    is_hopeful = bool(
         fit.situation.domain.is_discrete
-        or (fit.may_converge and samples.recent_error(1) < tol)
+        or (fit.may_converge and samples.recent_error(1) < MARGIN * tol)
         or (is_measured and not is_uneven and not samples.repeats_digits)
     )
-    if samples.stagnation < PATIENCE * (1 + is_hopeful):
+    if samples.stagnation < PATIENCE[is_hopeful]:
         return None
     # After a hold-out comparison, one window of the tests is inherited.
     if (samples.tests >= samples.since).sum() < WINDOW * (2 - is_measured):
@@ -272,12 +273,17 @@ def _tests(fit: Regression) -> Indices:
 
 
 def _bound(fit: Regression) -> Estimate | None:
-    """The fit's estimate with the errors at the last tests; None until there are enough of those."""
+    """The fit's estimate with the errors at the last tests; None until there are enough of those.
+
+    Roughness that no replicate shows is systematic, and may peak between the samples, as beside a step.
+    """
     tests = _tests(fit)
     if len(tests) < _tests_due(fit) or len(fit.outliers) > max(2, MOST_OUTLIERS * len(fit.samples)):
         return None
     tested = fit.situation.samples.frequencies[tests], fit.samples.held_out[tests]
-    return estimate_of((fit.estimate.frequencies, fit.estimate.errors), tested)
+    bound = estimate_of((fit.estimate.frequencies, fit.estimate.errors), tested)
+    is_seen = fit.noise.matters or fit.situation.domain.is_discrete
+    return bound if is_seen else replace(bound, errors=REACH * bound.errors)
 
 
 def _is_explored(fit: Regression, height: float, samples_per_pole: float) -> bool:
