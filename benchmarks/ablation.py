@@ -20,10 +20,8 @@ from benchmarks.harness.loop import in_parallel, run_sweep
 from benchmarks.harness.noisy import gaussian, with_noise
 from benchmarks.harness.tables import row, table
 from nextfreq_service.greedy.auto import checks, fitters, replicates, stopping
-from nextfreq_service.greedy.auto.fit import Doubt
 from nextfreq_service.greedy.auto.loewner import interpolant
 from nextfreq_service.greedy.auto.regression import search
-from nextfreq_service.greedy.auto.regression.regression import Regression
 
 BUDGET = 150
 NO_DELAYS = np.empty(0)
@@ -47,7 +45,6 @@ MECHANISMS = {
     "Replicate when tests stall": (replicates, "_to_probe", NO_READINGS),
     "Hold-out comparison of the fitters": (fitters, "_winning_errors", None),
     "Poles on both sides": (interpolant, "lie_on_both_sides", False),
-    "Hints of a hidden resonance": (Regression, "_hint", Doubt("gap")),
     "Delay removal": (search, "find_delays", NO_DELAYS),
 }
 

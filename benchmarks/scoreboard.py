@@ -153,7 +153,7 @@ def main():
     parser.add_argument("--cap", type=float, default=15, help="seconds for the even sweep of one case")
     parser.add_argument("--runs", type=int, default=1000, help="runs drawn from the families")
     parser.add_argument("--imperfect-runs", type=int, default=120)
-    parser.add_argument("--first-seed", type=int, default=960_000)
+    parser.add_argument("--first-seed", type=int, default=970_000)
     parser.add_argument("--workers", type=int, default=1, help="for the families")
     parser.add_argument("--method", default="auto", help="for the families")
     options = parser.parse_args()

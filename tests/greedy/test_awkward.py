@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.harness.cases import Case
 from benchmarks.harness.families import corner_case, family_case, with_needle
-from benchmarks.harness.imperfect import iterative, printed
+from benchmarks.harness.imperfect import imperfect_runs, iterative, printed
 from benchmarks.harness.loop import Run, run_sweep
 from benchmarks.harness.nec import BAND_MHZ, feed_impedance, feed_impedances
 from benchmarks.harness.noisy import with_noise
@@ -217,6 +217,14 @@ def test_noise_in_one_stretch_is_found_there_and_ends_the_sweep(seed):
     assert (run.step.ending, run.solves <= 40) == ("noise_floor", True)
     assert finding(run, "noisy_stretch").frequency < 2.5
     assert case_of(case.solve, (4, 10)).true_error(run.model) < 1e-3
+
+
+@pytest.mark.parametrize("index", [49, 73, 109])
+def test_roughness_near_tol_ends_soon_and_is_not_accepted_above_it(index):
+    _, solver, tol = next(imperfect_runs(index + 1, 960_000, skip=index))
+    run = run_sweep(solver.solve, tol=tol, **solver.clean.settings)
+    assert run.solves <= 4 * solver.clean.sweep(tol=tol).solves
+    assert solver.judged.true_error(run.model) <= run.step.error_estimate
 
 
 def test_a_spent_budget_names_the_place():

@@ -6,7 +6,6 @@ from nextfreq.arrays import Indices
 from nextfreq.schemas.records import Finding
 from nextfreq.units import is_wavelength
 from nextfreq_service.greedy.auto.fit import Fit
-from nextfreq_service.greedy.auto.regression.regression import Regression
 from nextfreq_service.greedy.auto.samples import SampleSet
 from nextfreq_service.greedy.situation import Situation
 
@@ -53,7 +52,7 @@ def max_q(fit: Fit, reached: float) -> Finding:
     return Finding(kind="max_q", message=message)
 
 
-def noisy_stretch(fit: Regression) -> list[Finding]:
+def noisy_stretch(fit: Fit) -> list[Finding]:
     """If the noise is too much for tol in only a part of the band, and the model meets tol elsewhere."""
     situation, estimate, tol = fit.situation, fit.estimate, fit.situation.settings.tol
     missed = estimate.frequencies[estimate.errors > tol]
@@ -76,10 +75,7 @@ def noisy_stretch(fit: Regression) -> list[Finding]:
 
 def unresolved(fit: Fit, stalled: bool) -> Finding:
     """For an error that no measured noise explains."""
-    samples, worst = fit.samples, float(fit.estimate.frequencies[fit.estimate.errors.argmax()])
-    if isinstance(fit, Regression):
-        worst = float(samples.frequencies[fit.left_out_errors.argmax()])
-    place = fit.situation.name_of(worst)
+    place = fit.situation.name_of(fit.worst_frequency)
     if stalled:
         message = (
             f"More solves have stopped helping. The error is largest near {place}, and "
@@ -91,7 +87,7 @@ def unresolved(fit: Fit, stalled: bool) -> Finding:
             f"H has more detail than the samples have confirmed, most of all near {place}. "
             "Raise max_samples, or narrow the band."
         )
-    return Finding(kind="unresolved", frequency=worst, message=message + _rounding(samples))
+    return Finding(kind="unresolved", frequency=fit.worst_frequency, message=message + _rounding(fit.samples))
 
 
 def _rounding(samples: SampleSet) -> str:

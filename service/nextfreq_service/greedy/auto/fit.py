@@ -9,6 +9,7 @@ from nextfreq.arrays import Indices, Mask, Reals
 from nextfreq.fitting.grids import evaluate
 from nextfreq.rational import Modal, PoleResidue, Rational
 from nextfreq_service.greedy.auto.candidates import HUGE, WHOLE_LIST, Scan
+from nextfreq_service.greedy.auto.noise import Noise
 from nextfreq_service.greedy.auto.samples import SampleSet
 from nextfreq_service.greedy.auto.state import State
 from nextfreq_service.greedy.situation import Estimate, Situation
@@ -26,11 +27,15 @@ class Doubt:
 class Fit(ABC):
     """A model of the samples, with its uncertainty. All errors are in the session's measure."""
 
-    samples: SampleSet
+    noise: Noise
+
+    @property
+    def samples(self) -> SampleSet:
+        return self.noise.samples
 
     @property
     def situation(self) -> Situation:
-        return self.samples.situation
+        return self.noise.samples.situation
 
     @property
     @abstractmethod
@@ -71,14 +76,32 @@ class Fit(ABC):
     def doubts(self) -> list[Doubt]:
         """They take turns in choosing frequencies."""
 
+    @property
+    def awaits_replicate(self) -> bool:
+        """No ending may come before one."""
+        return self.noise.matters
+
+    @property
+    def noise_limit(self) -> float:
+        """The error that noise alone would give fresh samples."""
+        return 0.0
+
+    @property
+    def may_converge(self) -> bool:
+        """A perfect model would be within tol of fresh samples."""
+        return True
+
+    @property
+    def worst_frequency(self) -> float:
+        return float(self.estimate.frequencies[self.estimate.errors.argmax()])
+
     @abstractmethod
     def state(self, state: State) -> State:
         """`state`, with what this fitter goes on from at the next step."""
 
-    @property
-    def is_chasing(self) -> bool:
-        """It spends poles on roughness."""
-        return False
+    def noise_estimate(self, is_resolved: bool) -> float:
+        """The rms over the band, or 0."""
+        return self.noise.stated
 
     def best_tested(self) -> tuple[Rational, Estimate]:
         """The model to deliver if the sweep ends short of tol."""

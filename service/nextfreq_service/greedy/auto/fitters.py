@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from nextfreq.arrays import Reals
-from nextfreq_service.greedy.auto.fit import Fit
 from nextfreq_service.greedy.auto.loewner.interpolant import Interpolant
 from nextfreq_service.greedy.auto.noise import Noise
 from nextfreq_service.greedy.auto.regression.regression import Regression
@@ -19,18 +18,18 @@ from nextfreq_service.greedy.auto.state import State
 from nextfreq_service.greedy.auto.tuning import PROGRESS, QUIET, RESOLUTION, WINDOW
 
 
-def fit(noise: Noise, state: State) -> tuple[Fit, State]:
+def fit(noise: Noise, state: State) -> tuple[Interpolant | Regression, State]:
     """The fit, and `state` with this step's tests and its choice."""
     samples = noise.samples
     after = replace(state, held_out=samples.held_out)
     if not state.is_noisy and noise.matters:
         after = replace(after, is_noisy=True, since=len(samples.roles))
     if not after.is_noisy or len(samples) < WINDOW:
-        interpolant, tests = Interpolant.of(samples, state), samples.tests[-WINDOW:]
+        interpolant, tests = Interpolant.of(noise, state), samples.tests[-WINDOW:]
         if not _is_comparison_due(interpolant, state):
             return interpolant, after
         after = replace(after, compared_at=len(samples))
-        if (errors := _winning_errors(interpolant, noise)) is None:
+        if (errors := _winning_errors(interpolant)) is None:
             return interpolant, after
         held_out = samples.held_out.copy()
         held_out[tests] = errors
@@ -51,10 +50,10 @@ def _is_comparison_due(fit: Interpolant, state: State) -> bool:
     return (is_blind or samples.recent_error() < QUIET) and samples.has_stalled(WINDOW)
 
 
-def _winning_errors(fit: Interpolant, noise: Noise) -> Reals | None:
+def _winning_errors(fit: Interpolant) -> Reals | None:
     """Those of least squares at the last tests, which it does not get to see, if it beats the interpolant."""
     samples, tests = fit.samples, fit.samples.tests[-WINDOW:]
-    data, projection = search_afresh(noise, ~np.isin(samples.first, tests))
+    data, projection = search_afresh(fit.noise, ~np.isin(samples.first, tests))
     errors = samples.situation.errors_of(data.model(projection), tests)
     rival = max(PROGRESS * np.quantile(errors, 0.75), RESOLUTION * samples.situation.aim)
     # At a corner or a notch the interpolant fails only some tests, and mends that itself if given time.

@@ -4,12 +4,12 @@ import numpy as np
 
 from nextfreq.arrays import Indices
 from nextfreq.fitting.error_measure import SMALLEST_SCALE, frobenius
-from nextfreq_service.greedy.auto.fit import Fit
+from nextfreq_service.greedy.auto.loewner.interpolant import Interpolant
 from nextfreq_service.greedy.auto.noise import Noise
 from nextfreq_service.greedy.auto.regression.order import UNRESOLVED
 from nextfreq_service.greedy.auto.regression.regression import Regression
 from nextfreq_service.greedy.auto.samples import REPLICATE_REASONS, SampleSet
-from nextfreq_service.greedy.auto.tuning import GROWTH, LEAST_PAIRS, QUIET, RESOLUTION, WINDOW
+from nextfreq_service.greedy.auto.tuning import AGREED, GROWTH, LEAST_PAIRS, QUIET, RESOLUTION, WINDOW
 from nextfreq_service.greedy.domain import SAME_FREQUENCY, is_among
 from nextfreq_service.greedy.situation import Proposal
 
@@ -19,18 +19,15 @@ COARSE_SHARE = 2e-2
 CHEAP_AT = 34
 # Under least squares, replicates take about this share of the solves while noise and residual disagree.
 SOLVE_SHARE = 0.12
-# They agree once their variances are within this factor.
-AGREED = 2.25
 
 
-def owed_replicate(fit: Fit, noise: Noise) -> Proposal | None:
+def owed_replicate(fit: Interpolant | Regression) -> Proposal | None:
     """One at a time, since each answer decides on the next."""
-    if isinstance(fit, Regression):
-        readings = np.concatenate([noise.disputed, fit.suspects, _to_measure(fit)])
-    else:
-        readings = np.concatenate([noise.disputed, _to_probe(fit, noise)])
-    found = (replicate_of(fit.samples, reading) for reading in readings.tolist())
-    return next((proposal for proposal in found if proposal), None)
+    readings = _to_probe(fit) if isinstance(fit, Interpolant) else np.append(fit.suspects, _to_measure(fit))
+    found = (
+        replicate_of(fit.samples, reading) for reading in np.append(fit.noise.disputed, readings).tolist()
+    )
+    return next(filter(None, found), None)
 
 
 def replicate_of(samples: SampleSet, reading: int, exact: bool = False) -> Proposal | None:
@@ -72,9 +69,9 @@ def _paired(noise: Noise) -> Indices:
     return np.union1d(noise.pairs.readings, list(noise.samples.replicated)).astype(np.intp)
 
 
-def _to_probe(fit: Fit, noise: Noise) -> Indices:
+def _to_probe(fit: Interpolant) -> Indices:
     """When an interpolant's tests stop improving, H is either noisy there or not yet resolved."""
-    samples, count, asked = noise.samples, len(noise.samples.roles), _asked(noise.samples)
+    samples, noise, count, asked = fit.samples, fit.noise, len(fit.samples.roles), _asked(fit.samples)
     tests, level = samples.tests[-WINDOW // 2 :], RESOLUTION * samples.situation.aim
     errors = samples.held_out[tests]
     # In a list the nearest neighbour is seldom near enough, and the hold-out comparison decides.
@@ -104,7 +101,7 @@ def _to_measure(fit: Regression) -> Indices:
     if lacks_pairs(fit):
         is_due = asked < (SOLVE_SHARE * count if fit.may_converge else LEAST_PAIRS + 2 * SOLVE_SHARE * count)
     else:
-        is_due = (fit.misfit > AGREED or fit.excess.max() > 1) and asked < LEAST_PAIRS + share * count
+        is_due = (fit.misfit > AGREED or fit.excess.max() > 1) and asked < LEAST_PAIRS + int(share * count)
     if not is_due:
         return paired[:0]
     if fit.excess.max() > 1 and not lacks_pairs(fit):

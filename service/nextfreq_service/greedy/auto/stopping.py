@@ -17,13 +17,15 @@ from nextfreq.schemas.fields import StopReason
 from nextfreq.schemas.records import Finding
 from nextfreq_service.greedy.auto import causes
 from nextfreq_service.greedy.auto.fit import Fit, estimate_of
+from nextfreq_service.greedy.auto.jump import Jump
 from nextfreq_service.greedy.auto.loewner.interpolant import SAFETY, Interpolant
 from nextfreq_service.greedy.auto.regression.order import UNRESOLVED
 from nextfreq_service.greedy.auto.regression.projection import TERMS
 from nextfreq_service.greedy.auto.regression.regression import Regression
-from nextfreq_service.greedy.auto.replicates import AGREED, lacks_pairs
+from nextfreq_service.greedy.auto.replicates import lacks_pairs
 from nextfreq_service.greedy.auto.samples import DENSE_GAP
 from nextfreq_service.greedy.auto.tuning import (
+    AGREED,
     LAST_CHANGE,
     LOOSEST_TOL,
     MARGIN,
@@ -66,8 +68,8 @@ ROUND_OFF_SLACK = 30.0
 # Room above an estimate: for what peaks between the samples, and in the tolerance that is called reachable.
 REACH = 1.2
 # A sweep gives up after this many times the solves that brought it near its present error:
-# if its data is rough, and if there is still hope.
-PATIENCE = (2.0, 6.0)
+# once its fit has settled, before that, and while there is hope.
+PATIENCE = (2.0, 3.0, 6.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,18 +86,27 @@ class Verdict:
         return float(self.estimate.errors.max())
 
 
-def verdict(fit: Fit, owed: Collection[str]) -> Verdict | None:
+def verdict(fit: Fit, owed: Collection[str]) -> Verdict:
     """Of the first rule that has one. `owed` are the reasons of the tests that are still to be made."""
+    situation, max_q = fit.situation, fit.situation.settings.max_q
     for rule, fitter, waived in RULES:
         found = rule(fit) if isinstance(fit, fitter) and set(owed) <= waived else None
-        if found and (not found.accepted or _resolves_max_q(fit, found.estimate)):
+        if found and not (found.accepted and max_q and resolved_q(situation, found.estimate) < max_q):
             return found
-    return None
+    reachable = None if fit.may_converge else reachable_tol(fit)
+    if situation.solves_left > 0:
+        return Verdict(fit.model, fit.estimate, reachable_tol=reachable)
+    findings = (*causes.noisy_stretch(fit), causes.unresolved(fit, stalled=False))
+    return Verdict(*fit.best_tested(), reachable_tol=reachable, findings=findings)
 
 
-def _resolves_max_q(fit: Fit, estimate: Estimate) -> bool:
-    wanted = fit.situation.settings.max_q
-    return wanted is None or resolved_q(fit.situation, estimate) >= wanted
+def at_jump(fit: Fit, verdict: Verdict, jump: Jump) -> Verdict:
+    """No model is accepted across a jump. In a list, the sweep first goes on to its ending."""
+    ending: StopReason | None = "density" if jump.is_narrow or verdict.accepted or verdict.ending else None
+    model, estimate = fit.best_tested() if jump.is_narrow else (verdict.model, verdict.estimate)
+    there = np.array([jump.finding.frequency]), np.array([jump.size / 2])
+    estimate = estimate_of((estimate.frequencies, estimate.errors), there)
+    return Verdict(model, estimate, False, ending, findings=(jump.finding,))
 
 
 def validated(fit: Interpolant) -> Verdict | None:
@@ -199,7 +210,7 @@ def fresh_tests(fit: Regression) -> Verdict | None:
 def noise_floor(fit: Regression) -> Verdict | None:
     """The residual looks like the measured noise everywhere, and fresh tests have brought no news."""
     tol, estimate, tests = fit.situation.settings.tol, _bound(fit), _tests(fit)
-    if estimate is None or estimate.errors.max() <= tol or REACH * fit.tail * fit.noise_rms.max() < tol:
+    if estimate is None or estimate.errors.max() <= tol or REACH * fit.noise_limit < tol:
         return None
     if lacks_pairs(fit) or fit.misfit > AGREED or fit.excess.max() > 1 or fit.leverage.max() > 1:
         return None
@@ -214,13 +225,15 @@ def no_progress(fit: Regression) -> Verdict | None:
     """More solves have stopped helping, as where roughness is uneven or no replicate shows it."""
     samples, tol, is_measured = fit.samples, fit.situation.settings.tol, fit.noise.matters
     is_uneven = is_measured and fit.noise_rms.max() > OUTVOTED * fit.noise_rms.min()
-    # More time goes to a list, which has an end; to passing tests; and to even noise, which hides no cause.
+    is_unsettled = max(fit.leverage.max(), fit.misfit * is_measured) > UNRESOLVED
+    # There is hope for a list, which has an end; for a fit whose estimate and worst test are within tol on
+    # average; and under even noise, which hides no cause.
     is_hopeful = bool(
         fit.situation.domain.is_discrete
-        or (fit.may_converge and samples.recent_error(1) < MARGIN * tol)
+        or fit.estimate.errors.max() + samples.recent_error(1) < 2 * tol
         or (is_measured and not is_uneven and not samples.repeats_digits)
     )
-    if samples.stagnation < PATIENCE[is_hopeful]:
+    if samples.stagnation < PATIENCE[2 if is_hopeful else int(is_unsettled)]:
         return None
     # After a hold-out comparison, one window of the tests is inherited.
     if (samples.tests >= samples.since).sum() < WINDOW * (2 - is_measured):
@@ -241,13 +254,9 @@ def no_progress(fit: Regression) -> Verdict | None:
     return _given_up(fit, estimate, causes.noisy_stretch(fit) + unexplained)
 
 
-def reachable_tol(fit: Regression, error: float = 0.0) -> float:
+def reachable_tol(fit: Fit, error: float = 0.0) -> float:
     """Above `error`, and above what a fresh sample shows where the fit is as unsure as the noise."""
-    return _reachable(max(error, fit.tail * fit.noise_rms.max() * 2**0.5))
-
-
-def _reachable(error: float) -> float:
-    return two_digits(REACH * error, ROUND_CEILING)
+    return two_digits(REACH * max(error, fit.noise_limit * 2**0.5), ROUND_CEILING)
 
 
 def _given_up(fit: Regression, estimate: Estimate, findings: list[Finding]) -> Verdict:

@@ -18,6 +18,8 @@ QUIET = 0.05
 OUTVOTED = 5.0
 # Fewer pairs than this say too little of the noise to overrule a stated level, or to end on.
 LEAST_PAIRS = 3
+# A fit's residual agrees with the measured noise if their variances are within this factor.
+AGREED = 2.25
 # Costly work is redone when the samples have grown by this factor, so it costs about twice the last time.
 GROWTH = 1.3
 # More samples than this are searched through a subset.

@@ -35,7 +35,7 @@ class Fitter:
 
     situation: Situation
     shared_poles: bool = False
-    _fits: dict[bytes, Modal] = field(default_factory=dict)
+    _fits: dict[tuple[bytes, float], tuple[bytes, Modal]] = field(default_factory=dict)  # with their digests
     _errors: dict[Modal, Reals] = field(default_factory=dict)  # at each sample; NaN until asked for
 
     @property
@@ -49,19 +49,21 @@ class Fitter:
     def fit(self, chosen: Indices, cut: float = RANK_CUT) -> Modal:
         """The model of the `chosen` samples, in the coordinates of `values`."""
         chosen = np.sort(chosen)
+        if known := self._fits.get((chosen.tobytes(), cut)):
+            return known[1]
         frequencies, values = self.frequencies[chosen], self.values[chosen]
         options = self._mirrored, cut, values.shape, self.situation.error
         digest = hashlib.sha1(repr(options).encode(), usedforsecurity=False)
         for part in (frequencies, values):
             digest.update(np.ascontiguousarray(part).data)
-        key = digest.digest()
-        model = self._fits.get(key) or self.situation.cache.get(CACHE_KEY, {}).get(key)
-        self._fits[key] = model or self._with_dc(frequencies, values, cut)
-        return self._fits[key]
+        kept = self.situation.cache.get(CACHE_KEY, {}).get(digest.digest())
+        model: Modal = kept or self._with_dc(frequencies, values, cut)
+        self._fits[chosen.tobytes(), cut] = digest.digest(), model
+        return model
 
     def keep(self, models: list[Modal]) -> None:
         """Leave `models`, and no others, for the next step."""
-        self.situation.cache[CACHE_KEY] = {key: fit for key, fit in self._fits.items() if fit in models}
+        self.situation.cache[CACHE_KEY] = {key: fit for key, fit in self._fits.values() if fit in models}
 
     def errors(self, model: Modal, chosen: Indices) -> Reals:
         known = self._errors.setdefault(model, np.full(len(self.frequencies), np.nan))

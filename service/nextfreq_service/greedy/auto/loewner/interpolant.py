@@ -22,6 +22,7 @@ from nextfreq_service.greedy.auto.loewner import training
 from nextfreq_service.greedy.auto.loewner.fitter import Fitter
 from nextfreq_service.greedy.auto.loewner.pencil import directions
 from nextfreq_service.greedy.auto.loewner.realisation import MAX_ORDER
+from nextfreq_service.greedy.auto.noise import Noise
 from nextfreq_service.greedy.auto.samples import Role, SampleSet
 from nextfreq_service.greedy.auto.state import State
 from nextfreq_service.greedy.auto.tuning import GROWTH, LOOSEST_TOL, MARGIN, RESOLUTION, WINDOW
@@ -46,22 +47,22 @@ BOTH_SIDES = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Interpolant(Fit):
-    samples: SampleSet
+    noise: Noise
     fitter: Fitter
     training: Indices
     _changes: dict[int, float]  # c_k by k, as far as they have been needed
 
     @classmethod
-    def of(cls, samples: SampleSet, state: State) -> "Interpolant":
-        situation = samples.situation
+    def of(cls, noise: Noise, state: State) -> "Interpolant":
+        samples, situation = noise.samples, noise.samples.situation
         fitter = Fitter(situation, state.shared_poles)
         chosen = training.with_missed(fitter, samples, training.with_tests(samples, state))
         if not fitter.shared_poles and _is_overfull(fitter, samples, chosen):
-            return cls.of(samples, replace(state, shared_poles=True, training=chosen, changes=np.empty(0)))
+            return cls.of(noise, replace(state, shared_poles=True, training=chosen, changes=np.empty(0)))
         # The changes hold as long as the samples before them are the same.
         common = min(len(chosen), len(state.changes))
         same = np.cumprod(chosen[:common] == state.training[:common]) & ~np.isnan(state.changes[:common])
-        fit = cls(samples, fitter, chosen, {int(k) + 1: state.changes[k] for k in np.flatnonzero(same)})
+        fit = cls(noise, fitter, chosen, {int(k) + 1: state.changes[k] for k in np.flatnonzero(same)})
         has_news = (samples.roles[len(state.held_out) :] == Role.IMPORTED).any()
         if (has_news or state.tol != situation.settings.tol) and not fit.is_densely_validated:
             return replace(fit, training=training.with_free_tests(fitter, samples, chosen))
@@ -69,19 +70,13 @@ class Interpolant(Fit):
 
     def modal(self, back: int = 0) -> Modal:
         """The model without the last `back` training samples."""
-        if back not in self._models:
-            self._models[back] = self.fitter.fit(self.training[: max(len(self.training) - back, 1)])
-        return self._models[back]
+        return self.fitter.fit(self.training[: max(len(self.training) - back, 1)])
 
     @cached_property
-    def _models(self) -> dict[int, Modal]:
-        return {}
-
-    @property
     def terms(self) -> Modal:
         return self.modal()
 
-    @property
+    @cached_property
     def model(self) -> Rational:
         return self.fitter.deliverable(self.modal())
 

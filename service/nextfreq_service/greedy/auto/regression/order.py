@@ -115,7 +115,7 @@ def blunted(fit: Projection) -> Projection:
     return Projection(fit.problem, np.where(sharp, poles.real + 1j * np.copysign(least, poles.imag), poles))
 
 
-def gains_of(fit: Projection, poles: Complexes) -> Reals:
+def _gains(fit: Projection, poles: Complexes) -> Reals:
     """By how much each of `poles`, added alone, would lower the squared residual."""
     columns = fit.problem.weights[:, :, None] / (fit.problem.x[:, None] - poles)
     columns = _unit_rows(adjoint(columns - fit.basis @ (adjoint(fit.basis) @ columns)))
@@ -219,7 +219,7 @@ def _seeds(fit: Projection, count: int) -> tuple[Complexes, Reals]:
     gaps = np.gradient(x)[places, None]
     offsets = np.concatenate([1j * TRIAL_WIDTHS, -1j * TRIAL_WIDTHS[1:4], [0.5 + 0.1j, -0.5 + 0.1j]])
     trials = admissible(x[places, None] + gaps * offsets)
-    gains = gains_of(fit, trials.ravel()).reshape(trials.shape)
+    gains = _gains(fit, trials.ravel()).reshape(trials.shape)
     best = np.argsort(-gains.max(axis=1), kind="stable")[:count]
     return trials[best, gains[best].argmax(axis=1)], gains[best].max(axis=1)
 

@@ -23,14 +23,12 @@ from nextfreq_service.greedy.auto.regression.order import (
     UNRESOLVED,
     Penalty,
     blunted,
-    gains_of,
 )
-from nextfreq_service.greedy.auto.regression.projection import Projection, admissible
+from nextfreq_service.greedy.auto.regression.projection import Projection
 from nextfreq_service.greedy.auto.regression.search import screened, searched
 from nextfreq_service.greedy.auto.regression.statistics import FALSE_ALARM, exceeded, running_mean
-from nextfreq_service.greedy.auto.samples import SampleSet
 from nextfreq_service.greedy.auto.state import State
-from nextfreq_service.greedy.auto.tuning import OUTVOTED, SUBSET, WINDOW
+from nextfreq_service.greedy.auto.tuning import AGREED, OUTVOTED, RESOLUTION, WINDOW
 from nextfreq_service.greedy.domain import is_among
 from nextfreq_service.greedy.situation import Estimate
 
@@ -44,7 +42,7 @@ SETTLED = 0.75
 
 @dataclass(frozen=True, eq=False)
 class Regression(Fit):
-    samples: SampleSet
+    noise: Noise
     data: Data
     projection: Projection
     used: Mask  # the readings in the fit
@@ -52,16 +50,11 @@ class Regression(Fit):
 
     @classmethod
     def of(cls, noise: Noise, state: State) -> "Regression":
-        samples = noise.samples
-        used = ~np.isin(samples.first, state.outliers)
+        used = ~np.isin(noise.samples.first, state.outliers)
         used[noise.disputed] = False
         data, found, state = searched(noise, used, state)
         projection, used = screened(data, found, used)
-        return cls(samples, data, blunted(projection), used, state)
-
-    @property
-    def noise(self) -> Noise:
-        return self.data.noise
+        return cls(noise, data, blunted(projection), used, state)
 
     @cached_property
     def model(self) -> Rational:
@@ -188,11 +181,29 @@ class Regression(Fit):
         flanks = domain.position(poles.imag + np.outer([-1, 1], np.abs(poles.real)))
         return np.array([poles.imag, (flanks[1] - flanks[0]) / 2])
 
+    @cached_property
+    def awaits_replicate(self) -> bool:
+        return len(self.suspects) > 0
+
     @property
+    def worst_frequency(self) -> float:
+        return float(self.samples.frequencies[self.left_out_errors.argmax()])
+
+    def noise_estimate(self, is_resolved: bool) -> float:
+        """The residual of a resolved fit tells it better than the few pairs."""
+        if not (self.noise.stated or self.noise.count):
+            return 0.0
+        even = np.interp(self.situation.domain.grid(len(self.errors)), self.scan.frequencies, self.noise_rms)
+        level = np.sqrt(np.mean(even**2) * (self.misfit if is_resolved and self.misfit <= AGREED else 1))
+        return float(level * (level > RESOLUTION**2 * self.situation.aim))
+
+    @cached_property
+    def noise_limit(self) -> float:
+        return float(self.tail * self.noise_rms.max())
+
+    @cached_property
     def may_converge(self) -> bool:
-        """A perfect model would be within tol of fresh samples."""
-        noise = self.noise_rms.max() * np.clip(self.misfit, 1, 2) ** 0.5
-        return bool(self.tail * noise < self.situation.settings.tol)
+        return bool(self.noise_limit * np.clip(self.misfit, 1, 2) ** 0.5 < self.situation.settings.tol)
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -203,7 +214,7 @@ class Regression(Fit):
         leverage, tol = self.leverage.max(axis=0), self.situation.settings.tol
         gap = Doubt("gap", resonances=self.resonances[0])
         if self.estimate.errors.max() < tol / 2 and leverage.max() <= UNRESOLVED:
-            return [gap, self._hint()]
+            return [gap]
         if self.may_converge:
             variance, missed = leverage / (1 + leverage) * self.errors**2, self.left_out_errors
         elif self.misfit < UNRESOLVED and leverage.max() > 2:
@@ -214,19 +225,8 @@ class Regression(Fit):
             missed = self.excess * ((self.excess > SETTLED) | (self.misfit > 2))
         above = np.clip(np.searchsorted(self.samples.frequencies, self.scan.frequencies), 1, len(missed) - 1)
         residual = Doubt("residual", np.maximum(missed[above - 1], missed[above]) ** 2)
-        own = Doubt("uncertainty", variance) if variance.any() else self._hint()
+        own = Doubt("uncertainty", variance) if variance.any() else gap
         return [own, gap, own, residual, own, gap]
-
-    def _hint(self) -> Doubt:
-        """The odds that a gap hides a resonance: what a narrow pole in it would gain, from its tails."""
-        x = self.projection.problem.x
-        gaps = np.argsort(-np.diff(x), kind="stable")[:SUBSET]
-        gains = gains_of(self.projection, admissible(x[gaps] + np.diff(x)[gaps] * (1 + 1j / WINDOW) / 2))
-        # Half a log-likelihood, since a pole that is free to choose its residue also fits noise.
-        # The root of the odds is taken because proposals weigh it by the root of the gap.
-        logs, odds = gains * self.penalty.entries / max(self.misfit, 1) / 2, np.zeros(len(x) + 1)
-        odds[gaps + 1] = np.exp((logs - logs.max()) / 2)
-        return Doubt("residual", odds[np.searchsorted(x, self.data.x(self.scan.frequencies))])
 
     def state(self, state: State) -> State:
         kept = {name: getattr(self.search_state, name) for name in ("poles", "searched_at", "grown_at")}
