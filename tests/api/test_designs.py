@@ -194,6 +194,17 @@ def test_a_design_that_cannot_be_built_costs_its_attempts_once(http):
     assert worst_error(wire.evaluate) < 1e-2
 
 
+def test_a_failing_region_is_one_finding(http):
+    wire = DesignWire(http, max_attempts=1)
+    while requests := wire.ask():
+        if requests[0]["design"]["gap"] > 0.26:
+            wire.fail(requests[0])
+        else:
+            wire.solve(requests[0])
+    assert len(wire.events("set_aside")) > 2
+    assert [finding["kind"] for finding in wire.get()["findings"]] == ["failing_stretch"]
+
+
 def test_a_solver_that_never_works_stops_the_session_until_it_is_resumed(http):
     wire = DesignWire(http, max_attempts=1)
     while requests := wire.ask():

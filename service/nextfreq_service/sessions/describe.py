@@ -54,7 +54,8 @@ def describe(session: SessionRow) -> SessionInfo:
     findings = origins.findings(session)
     findings += [Finding(**finding) for finding in json.loads(session.findings_json)]
     stretches = any(finding.kind == "failing_stretch" for finding in findings)
-    findings += _set_aside(session, findings)
+    if not (stretches and settings.variables):  # a failing region holds dozens of points
+        findings += _set_aside(session, findings)
     info = SessionInfo(
         summary="",
         delta=(settings.scales_delta and session.error_offset) or settings.delta,
