@@ -6,6 +6,7 @@ import pytest
 from benchmarks.harness.cases import function_case, listed_case
 from benchmarks.harness.loop import Run, run_sweep
 from nextfreq.errors import SolverError
+from nextfreq_service.greedy.auto.loewner import interpolant
 from tests.greedy.auto_support import resonances, swept_truly
 
 
@@ -114,3 +115,10 @@ def test_two_samples_at_one_frequency(apart, factor):
         assert (run.step.ending, run.step.findings) == ("tolerance", ())
     else:
         assert any(finding.frequency == pytest.approx(4.0) for finding in run.step.findings)
+
+
+def test_the_change_to_shared_poles_in_mid_sweep_fits_each_sample_once(monkeypatch):
+    monkeypatch.setattr(interpolant, "_is_overfull", lambda fitter, samples, chosen: len(samples) > 4)
+    run = swept_truly(resonances(4, (3, 3)))
+    assert run.step.state["shared_poles"]
+    assert len(set(run.step.state["training"])) == len(run.step.state["training"])

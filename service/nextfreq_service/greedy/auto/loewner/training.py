@@ -23,7 +23,7 @@ FREE_TESTS = 5
 def with_tests(samples: SampleSet, state: State) -> Indices:
     """The last step's training samples and the new tests, the most surprising last."""
     training = state.training[np.isin(state.training, samples.first)]
-    new = np.sort(samples.first[samples.first >= len(state.held_out)])
+    new = np.setdiff1d(samples.first[samples.first >= len(state.held_out)], training)
     new = new[samples.roles[new] == Role.TEST] if state.tol else new[:0]  # else no model chose them
     return np.concatenate([training, new[np.argsort(samples.held_out[new], kind="stable")]])
 
