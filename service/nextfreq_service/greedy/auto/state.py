@@ -1,15 +1,16 @@
 """What one step of `auto` hands to the next. It saves solves and work; the samples alone suffice."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from nextfreq.arrays import Complexes, Indices, NamedArrays, Reals
+from nextfreq_service.greedy.stored import Stored
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class State(Stored):
     # For each sample so far, the error there of the model that had not seen it; NaN if it was no test.
     held_out: Reals = field(default_factory=lambda: np.empty(0, float))
     # The last step's settings.
@@ -37,11 +38,7 @@ class State:
     grown_at: int = 0  # samples when new poles were last tried
 
     @classmethod
-    def of(cls, arrays: NamedArrays) -> "State":
+    def of(cls, arrays: NamedArrays) -> Self:
         if "held_out" not in arrays:  # new, or of format 1, whose finding of noise still holds
             return cls(is_noisy=bool(arrays.get("noisy.is_noisy", False)))
-        stored: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in arrays.items()}
-        return cls(**stored)
-
-    def arrays(self) -> NamedArrays:
-        return {item.name: np.asarray(getattr(self, item.name)) for item in fields(self)}
+        return super().of(arrays)

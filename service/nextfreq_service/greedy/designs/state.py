@@ -1,14 +1,15 @@
 """What one step of a design sweep leaves for the next."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nextfreq.arrays import Complexes, Indices, NamedArrays, Reals
+from nextfreq.arrays import Complexes, Indices, Reals
 from nextfreq_service.greedy.designs.nearness import nearest
+from nextfreq_service.greedy.stored import Stored
 
 
 def _empty(*shape: int, dtype: type = float) -> Callable[[], NDArray[Any]]:
@@ -16,7 +17,7 @@ def _empty(*shape: int, dtype: type = float) -> Callable[[], NDArray[Any]]:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class State(Stored):
     seen: int = 0  # samples that there were at the last fit
     tol: float = 0.0
     training: Indices = field(default_factory=_empty(dtype=np.intp))
@@ -34,17 +35,6 @@ class State:
     history: Reals = field(default_factory=_empty(3))
     queue: Reals = field(default_factory=_empty(0))  # the points planned at the last fit
     findings: NDArray[np.str_] = field(default_factory=_empty(dtype=str))  # of the last fit, as JSON
-
-    @classmethod
-    def of(cls, arrays: NamedArrays) -> "State":
-        given: dict[str, Any] = {
-            name: array if array.ndim else array.item() for name, array in arrays.items()
-        }
-        return cls(**given)
-
-    @property
-    def arrays(self) -> NamedArrays:
-        return {entry.name: np.asarray(getattr(self, entry.name)) for entry in fields(self)}
 
     @property
     def typical_error(self) -> float:

@@ -111,7 +111,7 @@ def _fit_and_judge(coverage: DesignCoverage, state: State, first: int) -> Step:
     texts = np.array([finding.model_dump_json() for finding in found], dtype=str)
     state = replace(state, seen=len(situation.samples), calibration=calibration)
     return Step(
-        replace(state, queue=queue, findings=texts).arrays,
+        replace(state, queue=queue, findings=texts).arrays(),
         proposals_at(queue, "indicator"),
         design_model=model,
         error_estimate=estimate,
