@@ -42,18 +42,15 @@ def step(situation: Situation) -> Step:
     jump, test, replicate = find_jump(noise), checks.owed_test(fit), replicates.owed_replicate(fit)
     owed = [proposal for proposal in (jump, replicate, test) if isinstance(proposal, Proposal)]
     awaited = [proposal.reason for proposal in (jump, test) if isinstance(proposal, Proposal)]
-    verdict = stopping.verdict(
-        fit, awaited + ["replicate"] * (fit.awaits_replicate or len(noise.disputed) > 0)
-    )
+    awaited += ["replicate"] * (fit.awaits_replicate or len(noise.disputed) > 0)
+    verdict = stopping.verdict(fit, awaited)
     if isinstance(jump, Jump):
         verdict = stopping.at_jump(fit, verdict, jump)
 
     is_refuted = np.isin(samples.originals, samples.originals[samples.first[fit.outliers]])
     outliers = np.flatnonzero((samples.roles == Role.OUTLIER) | is_refuted)
-    resolved, level = (
-        resolved_q(situation, verdict.estimate),
-        fit.noise_estimate(verdict.ending == "noise_floor"),
-    )
+    resolved = resolved_q(situation, verdict.estimate)
+    level = fit.noise_estimate(is_resolved=verdict.ending == "noise_floor")
     state = replace(
         fit.state(state),
         tol=settings.tol,

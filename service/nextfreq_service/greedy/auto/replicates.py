@@ -23,11 +23,9 @@ SOLVE_SHARE = 0.12
 
 def owed_replicate(fit: Interpolant | Regression) -> Proposal | None:
     """One at a time, since each answer decides on the next."""
-    readings = _to_probe(fit) if isinstance(fit, Interpolant) else np.append(fit.suspects, _to_measure(fit))
-    found = (
-        replicate_of(fit.samples, reading) for reading in np.append(fit.noise.disputed, readings).tolist()
-    )
-    return next(filter(None, found), None)
+    wanted = _to_probe(fit) if isinstance(fit, Interpolant) else np.append(fit.suspects, _to_measure(fit))
+    readings = np.append(fit.noise.disputed, wanted).tolist()
+    return next(filter(None, (replicate_of(fit.samples, reading) for reading in readings)), None)
 
 
 def replicate_of(samples: SampleSet, reading: int, exact: bool = False) -> Proposal | None:
