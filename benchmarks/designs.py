@@ -193,10 +193,7 @@ def speed(arguments):
     table("Samples", "A step, s", "Peak memory, MB", "1,000 designs x 201 frequencies, s")
     for samples in (200, 1000):
         run = case.sweep(tol=1e-12, max_samples=samples, workers=samples // 10, run=run)
-        if run.solves < samples:
-            print(f"The sweep ended with {run.step.ending} at {run.solves}; random samples make up the rest.")
-        for frequency, *design in case.box.at(np.random.default_rng(0).random((samples - run.solves, 4))):
-            run.add_at(frequency, design, case.solve(frequency, design), frequency)
+        assert run.solves == samples
         run.step.state["queue"] = np.empty((0, 4))  # or the step would only hand out its plan
         situation = run.situation(SessionSettings(**case.settings, tol=1e-12, max_samples=2000))
         started = time.process_time()

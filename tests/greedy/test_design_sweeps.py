@@ -13,7 +13,7 @@ from benchmarks.harness.design_loop import DesignRun, run_design_sweep
 from nextfreq.fitting.error_measure import ErrorMeasure
 from nextfreq.schemas.settings import SessionSettings
 from nextfreq_service.greedy import gate
-from nextfreq_service.greedy.designs import fit
+from nextfreq_service.greedy.designs import fit, stopping
 from nextfreq_service.greedy.situation import Step
 from nextfreq_service.sessions import step_job
 
@@ -249,3 +249,9 @@ def test_a_variable_without_effect_is_named_at_any_scale(size):
     case = case_of(lambda f, p: size / (f - 1.5 - 0.1j)[:, None, None])
     run = sweep(case, workers=3)
     assert (run.step.ending, kinds(run)) == ("tolerance", ["no_effect"])
+
+
+def test_one_large_batch_shows_no_noise_floor():
+    counts, level = [160, 180, 200, 300, 400, 500], np.full(6, 1e-4)
+    history = np.column_stack([counts, [2e-2, 2e-2, 4e-3, 3e-3, 3e-3, 3e-3], level])
+    assert [stopping.is_at_noise_floor(history[:fits], 1e-6) for fits in (4, 5, 6)] == [False, False, True]

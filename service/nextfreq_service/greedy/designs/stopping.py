@@ -33,6 +33,8 @@ MARGIN = 2.0
 FEW = 50
 # A sweep has stalled if its error has not halved while its samples grew by half, and by this many.
 PATIENCE = 30
+# Estimates scatter, so that takes this many fits, however many samples each brings.
+LEAST_FITS = 4
 # Residuals above this share of the aim can keep a sweep from converging.
 NOTABLE = 0.03
 # A model that is this far off, as a share of H, has not found the response: its errors say nothing of noise.
@@ -110,6 +112,7 @@ def is_at_noise_floor(history: Reals, aim: float) -> bool:
     """
     counts, errors, levels = history.T
     since = np.searchsorted(counts, min(counts[-1] / 1.5, counts[-1] - PATIENCE), side="right") - 1
+    since = min(since, len(counts) - LEAST_FITS)
     if since < 0 or errors[since:].min() < errors[since] / 2:
         return False
     return bool(levels[since:].max() < 2 * levels[since:].min() and levels[-1] > NOTABLE * aim)
