@@ -134,11 +134,9 @@ class Regression(Fit):
     @cached_property
     def errors(self) -> Reals:
         """At the candidates, the distance from the model that a fresh sample will hardly exceed."""
-        variances = (
-            np.maximum(self._local_variances, LEAST_VARIANCE)
-            * (1 + self.leverage)
-            / (self._weights * self.scales) ** 2
-        )
+        scatter = squared(self.projection.residuals).sum(axis=1) / self._slack.sum(axis=1)
+        variances = np.maximum(scatter, LEAST_VARIANCE)[:, None] * (1 + self.leverage)
+        variances /= (self._weights * self.scales) ** 2
         errors = self.tail * np.sqrt(variances.max(axis=0))
         if self.situation.domain.is_discrete and not (self.samples.counts > 1).any():
             # A replay has nothing new to say where it has been asked.
@@ -242,19 +240,6 @@ class Regression(Fit):
         return np.asarray(
             np.maximum(slack, np.maximum(POLE_SLACK * (1 - squared(self.projection.basis)), LEAST_SLACK))
         )
-
-    @cached_property
-    def _local_variances(self) -> Reals:
-        """The residual's variance near each candidate: the band's, unless the place differs."""
-        squares, x = squared(self.projection.residuals), self.projection.problem.x
-        width = max(WINDOW, len(x) // 100)
-        overall = squares.sum(axis=1, keepdims=True) / self._slack.sum(axis=1, keepdims=True)
-        local = (running_mean(squares, width) + overall / width) / (
-            running_mean(self._slack, width) + 1 / width
-        )
-        spread = exceeded(0.1, width * self.penalty.entries / len(squares) / 2 + 1)
-        variances = np.clip(overall, local / spread, local * spread**2)
-        return np.array([np.interp(self.data.x(self.scan.frequencies), x, row) for row in variances])
 
     @cached_property
     def _sizes(self) -> Reals:
